@@ -1,0 +1,75 @@
+"""A day's readings, as they were sent."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from spanwatch.readings.clock import time_zone, to_datetime
+from spanwatch.stats.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Series:
+    """One channel's readings. Treat the arrays as read-only: channels share them.
+
+    Attributes:
+        instants: (n,) microseconds since 1970 UTC, strictly ascending.
+        values: (n,) NaN for a gap.
+        spread: for a list sent without times, the instants (start, end) that it covers evenly.
+            Each reading then stands for its whole interval, and `instants` are the middles.
+    """
+
+    instants: Ints
+    values: Floats
+    spread: tuple[int, int] | None = None
+
+    @classmethod
+    def spread_evenly(cls, values: Floats, start: int, end: int) -> "Series":
+        return cls(_middles(start, end, len(values)), values, (start, end))
+
+    @property
+    def count(self) -> int:
+        """The number of readings, gaps apart."""
+        return len(self.values) - int(np.count_nonzero(np.isnan(self.values)))
+
+    def without_gaps(self) -> "Series":
+        present = ~np.isnan(self.values)
+        return Series(self.instants[present], self.values[present])
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class DayReadings:
+    """The readings of one calendar day by channel. Use `merge_days` to compare two."""
+
+    date: date
+    channels: Mapping[str, Series]
+
+    @property
+    def count(self) -> int:
+        return sum(series.count for series in self.channels.values())
+
+    def to_dict(self, timezone: str) -> dict[str, Any]:
+        """Plain JSON: each channel's local ISO times and values, with null for a gap."""
+        zone = time_zone(timezone)
+        channels = {
+            name: {
+                "times": [to_datetime(t, zone).isoformat() for t in series.instants.tolist()],
+                "values": [None if value != value else value for value in series.values.tolist()],
+            }
+            for name, series in self.channels.items()
+        }
+        return {"date": self.date.isoformat(), "channels": channels}
+
+
+def _middles(start: int, end: int, count: int) -> Ints:
+    # Only short grids are remembered, so that the cache stays small whatever is posted.
+    return start + (_offsets if count <= 1500 else _offsets.__wrapped__)(end - start, count)
+
+
+@lru_cache(maxsize=64)
+def _offsets(length: int, count: int) -> Ints:
+    return np.arange(1, 2 * count, 2, dtype=np.int64) * length // max(2 * count, 1)

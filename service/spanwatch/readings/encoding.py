@@ -1,0 +1,94 @@
+"""The stored form of a day's readings. Every version ever written must stay readable.
+
+Version 1, little-endian:
+
+    u8 version, u32 proleptic ordinal of the date, u32 number of channels, and for each channel:
+    u16 length of the name, u8 kind of instants, u32 n, the UTF-8 name, the instants, n × f64
+
+The instants, in microseconds since 1970 UTC, are by kind:
+
+    0 listed: n × i64      1 regular: i64 first, i64 step
+    2 spread: i64 start, i64 end      3 those of the channel before: nothing
+"""
+
+import struct
+from datetime import date
+
+import numpy as np
+
+from spanwatch.readings.day import DayReadings, Series
+from spanwatch.readings.errors import StoredReadingsError
+from spanwatch.stats.arrays import Ints
+
+VERSION = 1
+_LISTED, _REGULAR, _SPREAD, _AS_BEFORE = range(4)
+_DAY = struct.Struct("<BII")
+_CHANNEL = struct.Struct("<HBI")
+_PAIR = struct.Struct("<qq")
+
+
+def encode_day(day: DayReadings) -> bytes:
+    parts = [_DAY.pack(VERSION, day.date.toordinal(), len(day.channels))]
+    before = None
+    for name, series in day.channels.items():
+        if series.spread:
+            kind, instants, before = _SPREAD, _PAIR.pack(*series.spread), None
+        elif (listed := series.instants.astype("<i8", copy=False).tobytes()) == before:
+            kind, instants = _AS_BEFORE, b""
+        else:
+            kind, instants = _shortest(series.instants, listed)
+            before = listed
+        label = name.encode()
+        head = _CHANNEL.pack(len(label), kind, len(series.values))
+        parts += (head, label, instants, series.values.astype("<f8", copy=False).tobytes())
+    return b"".join(parts)
+
+
+def decode_day(stored: bytes) -> DayReadings:
+    if stored and stored[0] > VERSION:
+        raise StoredReadingsError(
+            f"These readings are stored in format {stored[0]}, and this release reads up to "
+            f"{VERSION}. Upgrade Spanwatch."
+        )
+    try:
+        return _decode(stored)
+    except (struct.error, ValueError, OverflowError) as error:
+        raise StoredReadingsError(
+            f"A day's stored readings are damaged ({error}). Restore them from a backup."
+        ) from error
+
+
+def _shortest(instants: Ints, listed: bytes) -> tuple[int, bytes]:
+    if len(instants) > 2:
+        steps = (instants[1:] - instants[:-1]).tobytes()
+        if steps == steps[:8] * (len(instants) - 1):
+            return _REGULAR, _PAIR.pack(instants[0], instants[1] - instants[0])
+    return _LISTED, listed
+
+
+def _decode(stored: bytes) -> DayReadings:
+    _, ordinal, channel_count = _DAY.unpack_from(stored)
+    position = _DAY.size
+    channels = {}
+    instants: Ints = np.empty(0, np.int64)
+    for _ in range(channel_count):
+        length, kind, count = _CHANNEL.unpack_from(stored, position)
+        start = position + _CHANNEL.size + length
+        name = bytes(stored[start - length : start]).decode()
+        values_start = start + {_LISTED: 8 * count, _AS_BEFORE: 0}.get(kind, _PAIR.size)
+        values = np.frombuffer(stored, "<f8", count, values_start)
+        position = values_start + 8 * count
+        if kind == _SPREAD:
+            channels[name] = Series.spread_evenly(values, *_PAIR.unpack_from(stored, start))
+            continue
+        if kind == _LISTED:
+            instants = np.frombuffer(stored, "<i8", count, start)
+        elif kind == _REGULAR:
+            first, step = _PAIR.unpack_from(stored, start)
+            instants = first + step * np.arange(count, dtype=np.int64)
+        elif kind != _AS_BEFORE or len(instants) != count:
+            raise ValueError(f"the times of {name} are missing")
+        channels[name] = Series(instants, values)
+    if position != len(stored):
+        raise ValueError("bytes are left over")
+    return DayReadings(date.fromordinal(ordinal), channels)

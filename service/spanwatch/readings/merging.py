@@ -1,0 +1,156 @@
+"""Comparing newly sent readings of a day with the stored ones, and joining the two."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spanwatch.readings.clock import time_zone, to_datetime
+from spanwatch.readings.day import DayReadings, Series
+from spanwatch.stats.arrays import Floats, Ints, Mask
+
+# A spreadsheet keeps 15 digits, so a re-saved file must not count as a correction.
+_RELATIVE_TOLERANCE = 1e-14
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """The first reading of a channel that was sent with another value than the stored one."""
+
+    channel: str
+    instant: int
+    stored: float
+    sent: float
+
+    def describe(self, timezone: str) -> str:
+        moment = to_datetime(self.instant, time_zone(timezone)).isoformat(timespec="seconds")
+        if self.stored == self.sent:
+            return f"{self.channel} around {moment} is stored at another sampling rate"
+        return f"{self.channel} at {moment} is stored as {self.stored!r} but sent as {self.sent!r}"
+
+
+@dataclass(frozen=True)
+class Merge:
+    """How sent readings relate to stored ones. Gaps are not readings and count nowhere.
+
+    Attributes:
+        day: all readings of both, the sent value winning each conflict.
+        added: readings that are only in the sent day.
+        repeated: readings that are in both, with the same value.
+        conflicting: sent readings that contradict a stored one.
+        omitted: readings that are only in the stored day.
+        conflicts: the first conflict of each channel that has one.
+    """
+
+    day: DayReadings
+    added: int
+    repeated: int
+    conflicting: int
+    omitted: int
+    conflicts: tuple[Conflict, ...]
+
+    @property
+    def changed(self) -> bool:
+        """Whether `day` differs from the stored day."""
+        return bool(self.added or self.conflicting)
+
+    @property
+    def identical(self) -> bool:
+        """Whether both days hold exactly the same readings."""
+        return not (self.changed or self.omitted)
+
+
+def merge_days(stored: DayReadings, sent: DayReadings) -> Merge:
+    """Compare and join two sets of readings of the same day.
+
+    A reading sent without a time stands for its whole interval, so it is the same reading as an
+    equal one timed anywhere in that interval.
+    """
+    channels = dict(stored.channels)
+    added = repeated = conflicting = 0
+    omitted = stored.count
+    conflicts = []
+    for name, new in sent.channels.items():
+        old = channels.get(name)
+        if old is None or not old.count:
+            channels[name] = new
+            added += new.count
+            continue
+        old_readings, new_readings = old.without_gaps(), new.without_gaps()
+        pairs = _pair(old, new, old_readings.instants, new_readings.instants)
+        partners = old_readings.values[pairs.partner]
+        same = pairs.one_to_one & _equal(partners, new_readings.values)
+        different = pairs.matched & ~same
+        added += int((~pairs.matched).sum())
+        repeated += int(same.sum())
+        conflicting += int(different.sum())
+        omitted -= int(pairs.covered.sum())
+        if different.any():
+            first = int(different.argmax())
+            instant, value = int(new_readings.instants[first]), float(new_readings.values[first])
+            conflicts.append(Conflict(name, instant, float(partners[first]), value))
+        if pairs.covered.all() and not same.all():
+            channels[name] = new
+        elif not same.all():
+            kept = _select(old_readings, ~pairs.covered)
+            channels[name] = _join(kept, new_readings, grid=_coarsest(old, new))
+    day = DayReadings(stored.date, channels)
+    return Merge(day, added, repeated, conflicting, omitted, tuple(conflicts))
+
+
+@dataclass(frozen=True)
+class _Pairs:
+    """`partner`, `matched` and `one_to_one` run over the new readings, `covered` over the old."""
+
+    partner: Ints
+    matched: Mask
+    one_to_one: Mask
+    covered: Mask
+
+
+def _pair(old: Series, new: Series, old_instants: Ints, new_instants: Ints) -> _Pairs:
+    grid = _coarsest(old, new)
+    old_keys, new_keys = _keys(old_instants, grid), _keys(new_instants, grid)
+    first, in_old = _find(old_keys, new_keys)
+    one_to_one = (in_old == 1) & (_find(new_keys, new_keys)[1] == 1)
+    covered = _find(new_keys, old_keys)[1] > 0
+    return _Pairs(np.minimum(first, len(old_keys) - 1), in_old > 0, one_to_one, covered)
+
+
+def _find(ascending: Ints, keys: Ints) -> tuple[Ints, Ints]:
+    """Where each key first stands, and how often."""
+    first = np.searchsorted(ascending, keys)
+    return first, np.searchsorted(ascending, keys, side="right") - first
+
+
+def _coarsest(old: Series, new: Series) -> Series | None:
+    spread = [series for series in (old, new) if series.spread and len(series.values)]
+    return min(spread, key=lambda series: len(series.values), default=None)
+
+
+def _keys(instants: Ints, grid: Series | None) -> Ints:
+    if grid is None or grid.spread is None:
+        return instants
+    start, end = grid.spread
+    return (instants - start) * len(grid.values) // (end - start)
+
+
+def _equal(left: Floats, right: Floats) -> Mask:
+    with np.errstate(over="ignore"):
+        return np.abs(left - right) <= _RELATIVE_TOLERANCE * np.abs(left)
+
+
+def _select(series: Series, chosen: Mask) -> Series:
+    return Series(series.instants[chosen], series.values[chosen])
+
+
+def _join(kept: Series, new: Series, *, grid: Series | None) -> Series:
+    instants = np.concatenate([kept.instants, new.instants])
+    order = np.argsort(instants)
+    instants, values = instants[order], np.concatenate([kept.values, new.values])[order]
+    keys = _keys(instants, grid)
+    if grid is None or (keys[1:] == keys[:-1]).any():
+        return Series(instants, values)
+    # The untimed readings keep their intervals, or the next file would bring them a second time.
+    filled = np.full(len(grid.values), np.nan)
+    filled[keys] = values
+    return Series(grid.instants, filled, grid.spread)

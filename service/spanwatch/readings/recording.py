@@ -1,0 +1,82 @@
+"""Everything that one file holds, and its division into days."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+
+from spanwatch.readings.clock import calendar_day, time_zone, to_datetime
+from spanwatch.readings.day import DayReadings, Series
+from spanwatch.readings.report import FileReport
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A file's readings by channel, in the file's order.
+
+    Attributes:
+        columns: the name that each channel has in the file.
+        timezone: the zone whose calendar days `days` gives; None if the file was read without
+            one and states none, so that its times are bare clock times.
+    """
+
+    channels: Mapping[str, Series]
+    units: Mapping[str, str]
+    columns: Mapping[str, str]
+    timezone: str | None
+    report: FileReport
+
+    def days(self) -> list[DayReadings]:
+        """Each day on which the file has a row, in date order. The arrays are views."""
+        dates = self._dates()
+        bounds = [calendar_day(day, self.timezone or "UTC") for day in dates]
+        edges = np.array([(day.start, day.end) for day in bounds], np.int64).reshape(-1, 2)
+        days: list[dict[str, Series]] = [{} for _ in dates]
+        for name, series in self.channels.items():
+            cuts = np.searchsorted(series.instants, edges)
+            for index in np.flatnonzero(cuts[:, 1] > cuts[:, 0]).tolist():
+                part = slice(*cuts[index].tolist())
+                days[index][name] = Series(series.instants[part], series.values[part])
+        return [DayReadings(day, held) for day, held in zip(dates, days, strict=True) if held]
+
+    def summary(self) -> dict[str, Any]:
+        """Plain JSON: `first`, `last`, `timezone`, `channels`, and the report's fields."""
+        span = self._span()
+        first, last = (self._format(instant) for instant in span) if span else (None, None)
+        channels = {
+            name: _statistics(series) | {"unit": self.units.get(name), "column": self.columns[name]}
+            for name, series in self.channels.items()
+        }
+        head = {"first": first, "last": last, "timezone": self.timezone, "channels": channels}
+        return head | self.report.to_dict()
+
+    def _dates(self) -> list[date]:
+        span = self._span()
+        if span is None:
+            return []
+        first, last = (to_datetime(t, time_zone(self.timezone or "UTC")).date() for t in span)
+        return [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
+
+    def _span(self) -> tuple[int, int] | None:
+        """From the first reading to the last: event rows and padding around them do not count."""
+        ends = []
+        for series in self.channels.values():
+            present = np.flatnonzero(~np.isnan(series.values))
+            ends += series.instants[present[[0, -1]]].tolist() if len(present) else []
+        return (min(ends), max(ends)) if ends else None
+
+    def _format(self, instant: int) -> str:
+        moment = to_datetime(instant, time_zone(self.timezone or "UTC"))
+        return (moment if self.timezone else moment.replace(tzinfo=None)).isoformat()
+
+
+def _statistics(series: Series) -> dict[str, Any]:
+    values = series.values[~np.isnan(series.values)]
+    if not len(values):
+        return {"count": 0, "min": None, "max": None, "mean": None}
+    low, high = float(values.min()), float(values.max())
+    # Divided first, because overload values near 1e308 would overflow the sum.
+    mean = min(max(float((values / len(values)).sum()), low), high)
+    return {"count": len(values), "min": low, "max": high, "mean": mean}
