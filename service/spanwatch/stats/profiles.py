@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spanwatch.errors import InvalidInputError
-from spanwatch.stats.arrays import Dates, Floats, Mask
+from spanwatch.stats.arrays import Dates, Floats, Ints, Mask
+
+_EPOCH = date(1970, 1, 1).toordinal()
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,18 @@ class Profiles:
     def slots(self) -> int:
         return int(next(iter(self.outputs.values())).shape[1])
 
+    @property
+    def days(self) -> Ints:
+        """The dates, counted from 1970-01-01."""
+        return self.dates.astype("datetime64[D]", copy=False).view(np.int64)
+
+    def stacked(self, names: Sequence[str]) -> Floats:
+        """A copy of some channels' readings, (days, channels, slots)."""
+        readings = np.empty((len(self), len(names), self.slots))
+        for number, name in enumerate(names):
+            readings[:, number] = (self.outputs if name in self.outputs else self.covariates)[name]
+        return readings
+
     def select(self, days: Mask | slice) -> "Profiles":
         """The profiles of some days."""
         return Profiles(
@@ -102,6 +116,22 @@ class Profiles:
 def slot_hours(slots: int) -> Floats:
     """t: the middle of each slot, in hours since midnight. Shape (slots,)."""
     return (np.arange(slots, dtype=np.float64) + 0.5) * (24 / slots)
+
+
+def daily_means(readings: Floats) -> Floats:
+    """The mean over the last axis, NaN where there is no reading."""
+    observed = np.isfinite(readings)
+    counts = observed.sum(axis=-1)
+    means: Floats = readings.sum(axis=-1, where=observed) / np.where(counts, counts, np.nan)
+    return means
+
+
+def to_date(day: int) -> date:
+    return date.fromordinal(_EPOCH + day)
+
+
+def to_day(when: date) -> int:
+    return when.toordinal() - _EPOCH
 
 
 def _checked(name: str, values: ArrayLike, days: int) -> Floats:

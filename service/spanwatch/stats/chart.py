@@ -1,0 +1,142 @@
+"""The MEWMA chart on whitened scores.
+
+The paper's chart is one block of scores with covariance λ/(2-λ) I. The robust chart has two
+blocks, levels and shapes, and its T² is the larger of the two on a common scale.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spanwatch.stats.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True)
+class Block:
+    """Scores that are judged together.
+
+    Attributes:
+        start, stop: their place in the score vector.
+        precision: Λ_ω⁻¹, scaled so that the block alarms at the chart's limit.
+        knee: a day's vector longer than this is shortened logarithmically; None for never.
+        persistence: the correlation of the scores on consecutive days.
+        run_length: the ARL₀ that the block was calibrated to on real days; None if it was not.
+    """
+
+    start: int
+    stop: int
+    precision: Floats
+    knee: float | None = None
+    persistence: float = 0.0
+    run_length: float | None = None
+
+    @property
+    def span(self) -> slice:
+        return slice(self.start, self.stop)
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The chart after each of some days; a day that is not scored repeats the one before.
+
+    Attributes:
+        inputs: the whitened scores as the chart took them, (days, scores).
+        mewma: ω, (days, scores).
+        spacing: the state of `spacing_factors`, (days, 1 + 2 blocks).
+        t2: (days,).
+        block: the block that gives T², (days,).
+        pull: Λ_ω⁻¹ω within that block and zero elsewhere, (days, scores).
+    """
+
+    inputs: Floats
+    mewma: Floats
+    spacing: Floats
+    t2: Floats
+    block: Ints
+    pull: Floats
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A calibrated chart: it alarms when T² > `limit`."""
+
+    smoothing: float
+    limit: float
+    blocks: tuple[Block, ...]
+
+    @cached_property
+    def initial_spacing(self) -> Floats:
+        return np.array([math.inf] + [1.0, 1.0] * len(self.blocks))
+
+    def follow(
+        self, days: Ints, scores: Floats, scored: Mask, mewma: Floats, spacing: Floats
+    ) -> Trace:
+        """Step from ω = `mewma` through whitened `scores`, (days, scores)."""
+        inputs = np.concatenate([shorten(scores[:, b.span], b.knee) for b in self.blocks], axis=1)
+        path = smooth(inputs, self.smoothing, mewma, scored)
+        spacings = spacing_factors(
+            days, scored, self.smoothing, [block.persistence for block in self.blocks], spacing
+        )
+        pull = np.empty_like(path)
+        t2 = np.empty((len(self.blocks), len(path)))
+        for number, block in enumerate(self.blocks):
+            pull[:, block.span] = path[:, block.span] @ block.precision
+            t2[number] = np.vecdot(pull[:, block.span], path[:, block.span])
+        t2 /= spacings[:, 1::2].T
+        leading = t2.argmax(axis=0)
+        pull *= self._block_of == leading[:, None]
+        return Trace(inputs, path, spacings, t2.max(axis=0), leading, pull)
+
+    @cached_property
+    def _block_of(self) -> Ints:
+        return np.repeat(np.arange(len(self.blocks)), [b.stop - b.start for b in self.blocks])
+
+
+def shorten(scores: Floats, knee: float | None) -> Floats:
+    """Tame heavy tails: beyond the knee, length grows as its logarithm, so still without bound."""
+    if knee is None:
+        return scores
+    excess = np.maximum(np.sqrt(np.vecdot(scores, scores)) / knee, 1)[..., None]
+    shortened: Floats = scores * ((1 + np.log(excess)) / excess)
+    return shortened
+
+
+def smooth(scores: Floats, smoothing: float, start: Floats, scored: Mask | None = None) -> Floats:
+    """ω_g = (1 - λ) ω_{g-1} + λ ξ_g along the first axis, standing still on unscored days."""
+    path = smoothing * scores
+    for day, row in enumerate(path):
+        if scored is None or scored[day]:
+            row += (1 - smoothing) * start
+        else:
+            row[:] = start
+        start = row
+    return path
+
+
+def spacing_factors(
+    days: Ints, scored: Mask, smoothing: float, persistences: list[float], start: Floats
+) -> Floats:
+    """The variance of ω relative to an unbroken run of days, for AR(1) scores.
+
+    Days across a gap are less alike, so ω varies less after it. Each row holds the last scored
+    day, then for each block that relative variance and the relative covariance of ω with the
+    newest score.
+    """
+    keep = 1 - smoothing
+    state = start.tolist()
+    rows = []
+    for day, moved in zip(days.tolist(), scored.tolist(), strict=True):
+        if moved:
+            gap = max(day - state[0], 1)
+            previous, state = state, [day]
+            for number, rho in enumerate(persistences):
+                variance, covariance = previous[1 + 2 * number : 3 + 2 * number]
+                usual_covariance = smoothing / (1 - keep * rho)
+                carried = keep * rho**gap * covariance * usual_covariance
+                usual = (smoothing + 2 * keep * rho * usual_covariance) / (2 - smoothing)
+                state.append(keep**2 * variance + smoothing * (smoothing + 2 * carried) / usual)
+                state.append((smoothing + carried) / usual_covariance)
+        rows.append(state)
+    return np.array(rows, dtype=np.float64)

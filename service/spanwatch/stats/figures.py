@@ -1,0 +1,49 @@
+"""The curves of the paper's figures, as plain lists."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from spanwatch.stats.arrays import Floats
+from spanwatch.stats.output_model import OutputModel
+from spanwatch.stats.profiles import slot_hours
+from spanwatch.stats.sensors import Channel
+
+NORMAL_95 = 1.959963984540054
+_POINTS = 61
+
+
+def model_figures(
+    channels: Sequence[Channel], outputs: Sequence[OutputModel], slots: int
+) -> dict[str, Any]:
+    units = {channel.name: channel.unit or None for channel in channels}
+    hours = slot_hours(slots)
+    figures = {}
+    for channel, output in zip(channels, outputs, strict=False):
+        effects = []
+        for number, term in enumerate(output.terms):
+            if number == 0 or len(term.inputs) > 1:
+                continue
+            source, knots = term.inputs[0], term.splines[0].knots
+            curve = _curve(output, number, np.linspace(knots[0], knots[-1], _POINTS))
+            effects.append({"label": source.label, "unit": units.get(source.name), **curve})
+        figures[channel.name] = {
+            "intercept": float(output.coefficients[0]),
+            "daily_pattern": _curve(output, 0, hours),
+            "effects": effects,
+            "eigenfunctions": output.eigenfunctions.T.tolist(),
+            "score_variances": output.score_variances.tolist(),
+            "noise_variance": output.noise_variance,
+        }
+    return {"hours": hours.tolist(), "outputs": figures}
+
+
+def _curve(output: OutputModel, term: int, x: Floats) -> dict[str, list[float]]:
+    fit, error = output.effect(term, x)
+    return {
+        "x": x.tolist(),
+        "fit": fit.tolist(),
+        "lower": (fit - NORMAL_95 * error).tolist(),
+        "upper": (fit + NORMAL_95 * error).tolist(),
+    }

@@ -1,0 +1,91 @@
+"""Functional principal components of gappy profiles (Yao, Müller and Wang 2005)."""
+
+import numpy as np
+from scipy import linalg
+
+from spanwatch.stats.arrays import Floats
+from spanwatch.stats.profiles import slot_hours
+from spanwatch.stats.splines import BASIS_SIZE, Spline
+
+EXPLAINED_VARIANCE = 0.99
+MIN_READINGS = 4
+_FOLDS = 5
+
+
+def smooth_covariance(residuals: Floats) -> Floats:
+    """The covariance of w_j(t), without the white noise. Shape (slots, slots).
+
+    Products of two different readings of one day are smoothed by a symmetric tensor-product
+    spline. They are strongly dependent within a day, so smoothness is chosen by leaving out days.
+
+    Args:
+        residuals: (days, slots), NaN for a gap. Days with under 4 readings are left out.
+    """
+    residuals = residuals[np.isfinite(residuals).sum(axis=1) >= MIN_READINGS]
+    observed = np.isfinite(residuals).astype(np.float64)
+    filled = np.nan_to_num(residuals)
+    hours = slot_hours(residuals.shape[1])
+    seen = observed.any(axis=0)
+    spline = Spline.through(hours[seen], min(BASIS_SIZE, int(seen.sum()) - 1))
+    basis, size = spline.basis(hours), spline.size
+    pairs = (basis[:, :, None] * basis[:, None, :]).reshape(len(hours), -1)
+    symmetric = _symmetric_basis(size)
+
+    def normal_equations(days: slice) -> tuple[Floats, Floats]:
+        counts, products = observed[days].T @ observed[days], filled[days].T @ filled[days]
+        np.fill_diagonal(counts, 0)
+        np.fill_diagonal(products, 0)
+        gram = (pairs.T @ counts @ pairs).reshape((size,) * 4).transpose(0, 2, 1, 3)
+        return (
+            symmetric.T @ gram.reshape(size**2, -1) @ symmetric,
+            (basis.T @ products @ basis).ravel() @ symmetric,
+        )
+
+    folds = [normal_equations(slice(fold, None, _FOLDS)) for fold in range(_FOLDS)]
+    gram, moment = (np.sum(part, axis=0) for part in zip(*folds, strict=True))
+    penalty = symmetric.T @ np.kron(spline.penalty, basis.T @ basis) @ symmetric
+    penalty *= np.trace(gram) / np.trace(penalty)
+    strengths = np.logspace(-4, 4, 25)
+
+    def solutions(gram: Floats, moment: Floats) -> Floats:
+        ridge = 1e-9 * np.trace(gram) * np.eye(len(gram))
+        shares, vectors = linalg.eigh(penalty, gram + penalty + ridge)
+        shrunk: Floats = (moment @ vectors) / (1 + np.outer(strengths - 1, shares)) @ vectors.T
+        return shrunk
+
+    errors = np.zeros(len(strengths))
+    for held_gram, held_moment in folds:
+        fits = solutions(gram - held_gram, moment - held_moment)
+        errors += ((fits @ held_gram) * fits).sum(axis=1) - 2 * fits @ held_moment
+    surface = (symmetric @ solutions(gram, moment)[errors.argmin()]).reshape(size, size)
+    covariance: Floats = basis @ surface @ basis.T
+    return covariance
+
+
+def principal_components(covariance: Floats) -> tuple[Floats, Floats]:
+    """The fewest eigenfunctions that explain 99% of the variance, and their eigenvalues.
+
+    Returns:
+        φ, (slots, components), orthonormal over the 24 hours; and the variances, (components,).
+    """
+    variances, functions = eigenfunctions_of(covariance)
+    explained = np.cumsum(np.maximum(variances, 0))
+    count = int(np.searchsorted(explained, EXPLAINED_VARIANCE * explained[-1])) + 1
+    return functions[:, :count], variances[:count]
+
+
+def eigenfunctions_of(covariance: Floats) -> tuple[Floats, Floats]:
+    """All eigenvalues, descending, and eigenfunctions, with signs that do not depend on LAPACK."""
+    slots = len(covariance)
+    values, vectors = np.linalg.eigh(covariance)
+    values, vectors = values[::-1], vectors[:, ::-1]
+    signs = np.where(np.linspace(2, 1, slots) ** 2 @ vectors < 0, -1, 1)
+    return values * 24 / slots, vectors * signs * np.sqrt(slots / 24)
+
+
+def _symmetric_basis(size: int) -> Floats:
+    """Maps the upper triangle of a symmetric matrix to the flattened whole."""
+    rows, columns = np.triu_indices(size)
+    basis = np.zeros((size, size, len(rows)))
+    basis[rows, columns, np.arange(len(rows))] = basis[columns, rows, np.arange(len(rows))] = 1
+    return basis.reshape(size**2, -1)

@@ -1,0 +1,127 @@
+"""A trained and calibrated model, and its file format."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+from spanwatch.errors import ModelFormatError
+from spanwatch.stats.chart import Chart
+from spanwatch.stats.diagnostics import ChartDiagnostics, FitDiagnostics
+from spanwatch.stats.documents import from_document, to_document
+from spanwatch.stats.figures import model_figures
+from spanwatch.stats.output_model import OutputModel
+from spanwatch.stats.paper import PaperScorer
+from spanwatch.stats.scorer import History
+from spanwatch.stats.sensors import Channel
+from spanwatch.stats.settings import TrainingSettings
+from spanwatch.stats.weather import Weather
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Everything needed to score days, and to recalibrate without the training data.
+
+    Attributes:
+        first_day, last_day: the first and last training day with a reading.
+        data_hash: SHA-256 of the training profiles.
+        channels: the outputs, then the covariates.
+        outputs: each output's model, in the order of `channels`.
+    """
+
+    settings: TrainingSettings
+    slots: int
+    first_day: date
+    last_day: date
+    data_hash: str
+    channels: tuple[Channel, ...]
+    weather: Weather
+    outputs: tuple[OutputModel, ...]
+    scorer: PaperScorer
+    history: History
+    chart: Chart
+    fit_diagnostics: FitDiagnostics
+    chart_diagnostics: ChartDiagnostics
+
+    @property
+    def limit(self) -> float:
+        return self.chart.limit
+
+    @cached_property
+    def output_names(self) -> tuple[str, ...]:
+        return tuple(channel.name for channel in self.channels if channel.is_output)
+
+    @property
+    def covariate_names(self) -> tuple[str, ...]:
+        return self.weather.names
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {channel.name: channel.unit for channel in self.channels if channel.unit}
+
+    def summary(self) -> dict[str, Any]:
+        """The settings, the limit and the diagnostics, as plain JSON values."""
+        fit, chart = self.fit_diagnostics, self.chart_diagnostics
+        outputs = {
+            channel.name: {
+                "components": output.components,
+                **asdict(quality),
+                "lags": [{"covariate": s.name, "hours": s.lag} for s in self.weather.lags],
+                "detectable_shift": {"7_days": week, "30_days": month},
+                "unit": channel.unit or None,
+            }
+            for channel, output, quality, week, month in zip(
+                self.channels,
+                self.outputs,
+                fit.outputs,
+                chart.shift_found_in_7_days,
+                chart.shift_found_in_30_days,
+                strict=False,
+            )
+        }
+        return {
+            "method": self.settings.method,
+            "smoothing": self.settings.smoothing,
+            "arl0": self.settings.arl0,
+            "interaction": self.settings.interaction,
+            "yearly": self.settings.yearly,
+            "limit": self.limit,
+            "dimension": sum(output.components for output in self.outputs),
+            "outputs": outputs,
+            "covariates": {
+                channel.name: {
+                    "min": channel.low,
+                    "max": channel.high,
+                    "unit": channel.unit or None,
+                }
+                for channel in self.channels[len(self.outputs) :]
+            },
+            "expected_false_alarms_per_year": chart.false_alarms_per_year,
+            "suspected_changes": to_document(fit.suspected_changes),
+            "warnings": to_document(fit.warnings + chart.warnings),
+        }
+
+    def figures(self) -> dict[str, Any]:
+        """α(t) and each f(z) with pointwise 95% bands, and the eigenfunctions, for plotting."""
+        return model_figures(self.channels, self.outputs, self.slots)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format_version": FORMAT_VERSION, **to_document(self)}
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> "Model":
+        version = document.get("format_version") if isinstance(document, Mapping) else None
+        if version != FORMAT_VERSION:
+            raise ModelFormatError(
+                f"The model has format version {version!r}; this release reads {FORMAT_VERSION}. "
+                "If it is a Spanwatch model, upgrade Spanwatch."
+            )
+        try:
+            return from_document(cls, document)
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
+            raise ModelFormatError(
+                f"The model is damaged ({type(error).__name__}: {error}). Restore it from a backup."
+            ) from error

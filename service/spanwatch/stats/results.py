@@ -1,0 +1,63 @@
+"""What the chart says about one day."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Literal
+
+from spanwatch.stats.profiles import DayWarning
+from spanwatch.stats.state import ChartState
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Why a day is alarmed.
+
+    Attributes:
+        onset: the most likely first day of the change.
+        shifts: each output's mean of measured less expected since then, in its own unit.
+    """
+
+    onset: date
+    shifts: dict[str, float]
+    message: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"onset": self.onset.isoformat(), "shifts": self.shifts, "message": self.message}
+
+
+@dataclass(frozen=True, slots=True)
+class DayResult:
+    """One day's answer. `t2` and `alarm` are None, and the mappings empty, unless it is scored.
+
+    Attributes:
+        scores: the BLUP scores ξ of each output that has readings.
+        contributions: each output's share of T²; they sum to 1.
+        deviations: the day's mean of measured less expected, in each output's own unit.
+        state: the chart after this day, to score the next one from.
+    """
+
+    date: date
+    status: Literal["scored", "no_data"]
+    t2: float | None
+    limit: float
+    alarm: bool | None
+    scores: dict[str, list[float]]
+    contributions: dict[str, float]
+    deviations: dict[str, float]
+    warnings: tuple[DayWarning, ...]
+    explanation: Explanation | None
+    state: ChartState
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "date": self.date.isoformat(),
+            "status": self.status,
+            "t2": self.t2,
+            "limit": self.limit,
+            "alarm": self.alarm,
+            "scores": self.scores,
+            "contributions": self.contributions,
+            "deviations": self.deviations,
+            "warnings": [warning.to_dict() for warning in self.warnings],
+            "explanation": self.explanation.to_dict() if self.explanation else None,
+        }

@@ -1,0 +1,65 @@
+"""What the two methods share between the residuals and the chart."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from spanwatch.stats.arrays import Floats, Mask
+from spanwatch.stats.output_model import OutputModel
+from spanwatch.stats.profiles import DayWarning
+from spanwatch.stats.weather import Weather
+
+Progress: TypeAlias = Callable[[float, str], None]
+
+
+@dataclass(frozen=True)
+class Scored:
+    """Some days' scores.
+
+    Attributes:
+        whitened: the chart's input, (days, scores); zero where nothing is known.
+        blups: for each output ξ, (days, components).
+        present: whether the output took part, (days, outputs).
+        residuals: those that were used, (days, outputs, slots), NaN elsewhere.
+        wild: the readings that were left out, (days, outputs, slots), if any.
+    """
+
+    whitened: Floats
+    blups: list[Floats]
+    present: Mask
+    residuals: Floats
+    wild: Mask | None = None
+
+
+@dataclass(frozen=True)
+class History:
+    """The training days as the chart sees them: all that calibration needs.
+
+    Attributes:
+        days: counted from 1970-01-01, (days,).
+        whitened: their scores, out of sample for `robust`, (days, scores).
+        level_response: what a unit shift of each output adds to them, (outputs, scores).
+        level_gain: each day's factor on that response, (days,).
+    """
+
+    days: Floats
+    whitened: Floats
+    level_response: Floats
+    level_gain: Floats
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """What a method's training found.
+
+    Attributes:
+        used: the readings of each channel that the fit used, (days, slots).
+        residuals: of each output, (days, slots).
+    """
+
+    weather: Weather
+    outputs: dict[str, OutputModel]
+    used: dict[str, Floats]
+    residuals: dict[str, Floats]
+    history: History
+    warnings: tuple[DayWarning, ...] = ()

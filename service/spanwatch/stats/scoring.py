@@ -1,0 +1,197 @@
+"""Score days: expected profiles, BLUP scores, the chart, warnings and explanations."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from spanwatch.errors import InvalidInputError
+from spanwatch.stats.arrays import Floats, Mask
+from spanwatch.stats.chart import Trace
+from spanwatch.stats.figures import NORMAL_95
+from spanwatch.stats.model import Model
+from spanwatch.stats.onset import Onsets
+from spanwatch.stats.profiles import DayWarning, Profiles, daily_means, to_date, to_day
+from spanwatch.stats.results import DayResult
+from spanwatch.stats.sensors import initial_sensors, watch_sensors, wild_reading
+from spanwatch.stats.state import ChartState
+from spanwatch.stats.terms import Design
+
+_BATCH_VALUES = 500_000
+# Keeps T² finite whatever a sensor sends, and is far beyond any alarm.
+_LARGEST = 1e60
+
+
+@dataclass(frozen=True)
+class Expected:
+    """An output's expected readings and the band that holds 95% of them, each (days, slots)."""
+
+    mean: Floats
+    lower: Floats
+    upper: Floats
+
+
+def score_days(
+    model: Model, profiles: Profiles, state: ChartState | None = None
+) -> list[DayResult]:
+    """One result for each day of `profiles`, the same whether they come together or one by one.
+
+    Args:
+        state: the `state` of the previous day's result; None starts a fresh chart at zero.
+    """
+    if not len(profiles):
+        return []
+    state = _starting_state(model, profiles, state)
+    size = max(_BATCH_VALUES // (len(state.mewma) ** 2 + 40 * model.slots), 1)
+    results: list[DayResult] = []
+    for first in range(0, len(profiles), size):
+        batch = profiles if len(profiles) <= size else profiles.select(slice(first, first + size))
+        results.extend(_score_batch(model, batch, state))
+        state = results[-1].state
+    return results
+
+
+def expected_profiles(
+    model: Model, profiles: Profiles, state: ChartState | None = None
+) -> dict[str, Expected]:
+    """What a healthy structure would read in this weather; NaN where a covariate is absent.
+
+    Args:
+        state: the one before the first of `profiles`, as for `score_days`.
+    """
+    if not len(profiles):
+        nothing = np.empty((0, model.slots))
+        return dict.fromkeys(model.output_names, Expected(nothing, nothing, nothing))
+    prediction = _Prediction(model, profiles, _starting_state(model, profiles, state))
+    widening = model.scorer.widening(model.outputs, prediction.design)
+    bands = {}
+    for number, (name, output) in enumerate(zip(model.output_names, model.outputs, strict=True)):
+        mean = prediction.expected[:, number]
+        half = NORMAL_95 * np.sqrt(output.scatter() * widening[:, None])
+        bands[name] = Expected(mean, mean - half, mean + half)
+    return bands
+
+
+def _starting_state(model: Model, profiles: Profiles, state: ChartState | None) -> ChartState:
+    for name in (*model.output_names, *model.covariate_names):
+        if name not in profiles.outputs and name not in profiles.covariates:
+            raise InvalidInputError(f"The model needs {name}. If it has no readings, give NaN.")
+    if profiles.slots != model.slots:
+        raise InvalidInputError(
+            f"The model has {model.slots} slots a day and the profiles {profiles.slots}. "
+            "Use the step_minutes that it was trained with."
+        )
+    first, dimension = int(profiles.days[0]), len(model.scorer.owner)
+    if state is None:
+        day, weather = to_day(model.last_day), model.weather.sums
+        if first <= day:
+            day, weather = first - 1, np.zeros_like(weather)
+        sensors = initial_sensors(len(model.channels), day)
+        spacing = model.chart.initial_spacing
+        return ChartState(day, np.zeros(dimension), spacing, weather, sensors, np.empty(0))
+    if len(state.mewma) != dimension or len(state.weather) != len(model.weather.sums):
+        raise InvalidInputError("The state belongs to another model. Start a fresh chart.")
+    if first <= state.day:
+        raise InvalidInputError(
+            f"{to_date(first)} is not after {to_date(state.day)}, where the chart stands. "
+            "Score from the state of an earlier day."
+        )
+    return state
+
+
+class _Prediction:
+    """Some days' readings, (days, channels, slots), and what the weather makes the model expect."""
+
+    def __init__(self, model: Model, profiles: Profiles, state: ChartState) -> None:
+        outputs = len(model.outputs)
+        self.readings = profiles.stacked([channel.name for channel in model.channels])
+        self.readings.clip(-_LARGEST, _LARGEST, out=self.readings)
+        self.covariates, self.spikes = model.weather.despiked(self.readings[:, outputs:])
+        self.design: Design
+        self.design, self.weather = model.weather.design(
+            profiles.days, self.covariates, state.day, state.weather
+        )
+        self.expected = np.empty((len(profiles), outputs, model.slots))
+        for number, output in enumerate(model.outputs):
+            self.expected[:, number] = output.expected(self.design)
+
+
+def _score_batch(model: Model, profiles: Profiles, state: ChartState) -> Iterator[DayResult]:
+    days, names, count = profiles.days, model.output_names, len(model.outputs)
+    prediction = _Prediction(model, profiles, state)
+    residuals = prediction.readings[:, :count] - prediction.expected
+    scored = model.scorer.score(model.outputs, residuals, prediction.design)
+    moved = scored.present.any(axis=1)
+    trace = model.chart.follow(days, scored.whitened, moved, state.mewma, state.spacing)
+    deviations = np.where(scored.present, daily_means(scored.residuals), 0)
+    onsets = Onsets(model.chart, trace, days, deviations, scored.present, state.onsets)
+
+    watched = np.concatenate([prediction.readings[:, :count], prediction.covariates], axis=1)
+    warnings, sensors = watch_sensors(model.channels, days, watched, state.sensors)
+    _add_wild_readings(warnings, model, prediction.readings, scored.wild, 0)
+    _add_wild_readings(warnings, model, prediction.readings, prediction.spikes, count)
+
+    limit, t2s = model.limit, trace.t2.tolist()
+    blups = zip(*(scores.tolist() for scores in scored.blups), strict=True)
+    shares = _shares(model, trace, scored.present).tolist()
+    columns = (days.tolist(), scored.present.tolist(), blups, shares, deviations.tolist())
+    for row, (day, present, scores, share, deviation) in enumerate(zip(*columns, strict=True)):
+        date = to_date(day)
+        found = (*profiles.warnings.get(date, ()), *warnings[row])
+        after = ChartState(
+            day,
+            trace.mewma[row],
+            trace.spacing[row],
+            prediction.weather[row],
+            sensors[row],
+            onsets.after[row].ravel(),
+        )
+        if not any(present):
+            found = found or (_TOO_FEW,)
+            yield DayResult(date, "no_data", None, limit, None, {}, {}, {}, found, None, after)
+            continue
+        contributions, alarm = dict(zip(names, share, strict=True)), t2s[row] > limit
+        yield DayResult(
+            date,
+            "scored",
+            t2s[row],
+            limit,
+            alarm,
+            {name: v for name, v, has in zip(names, scores, present, strict=True) if has},
+            contributions,
+            {name: v for name, v, has in zip(names, deviation, present, strict=True) if has},
+            found,
+            onsets.explain(row, model.channels[:count], contributions, found) if alarm else None,
+            after,
+        )
+
+
+_TOO_FEW = DayWarning(
+    "too_few_readings", None, "No output has enough readings with covariates at the same time."
+)
+
+
+def _add_wild_readings(
+    warnings: list[list[DayWarning]], model: Model, readings: Floats, wild: Mask | None, first: int
+) -> None:
+    """One warning a day and channel; `wild` covers the channels from number `first`."""
+    if wild is None:
+        return
+    for row, number in np.argwhere(wild.any(axis=2)).tolist():
+        slot = int(wild[row, number].argmax())
+        value = float(readings[row, first + number, slot])
+        warnings[row].append(wild_reading(model.channels[first + number], slot, model.slots, value))
+
+
+def _shares(model: Model, trace: Trace, present: Mask) -> Floats:
+    """Each output's share of T² = Σ x_i (Λ_ω⁻¹ x)_i, with x the smoothed scores.
+
+    An output that shifts alone gets all of it, however closely others usually follow it. An
+    output that only offsets others has a negative term, which counts as none.
+    """
+    scorer = model.scorer
+    terms = np.linalg.solve(scorer.whitening, trace.mewma.T).T * (trace.pull @ scorer.whitening)
+    parts = np.maximum(terms @ (scorer.owner[:, None] == np.arange(present.shape[1])), 0)
+    parts += 1e-300 * (present + 1e-8)
+    shares: Floats = parts / parts.sum(axis=1, keepdims=True)
+    return shares

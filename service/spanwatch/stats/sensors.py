@@ -1,0 +1,131 @@
+"""Warnings about the sensors themselves: silent, stuck, or outside what training saw."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from spanwatch.stats.arrays import Floats, Ints
+from spanwatch.stats.profiles import DayWarning, to_date
+
+_STATE = 3  # For each channel: its last day with a reading, its last flat value, and the run.
+
+
+@dataclass(frozen=True)
+class Channel:
+    """What training saw of an output or a covariate.
+
+    Attributes:
+        low, high: the range of the readings that the model was fitted to.
+        stuck_after: so many equal readings in a row, over whole days, mean a stuck sensor.
+    """
+
+    name: str
+    is_output: bool
+    unit: str
+    low: float
+    high: float
+    stuck_after: int
+
+    @classmethod
+    def of(cls, name: str, values: Floats, *, is_output: bool, unit: str) -> "Channel":
+        """From the training readings, (days, slots)."""
+        values = values[np.isfinite(values).any(axis=1)]
+        counts = np.isfinite(values).sum(axis=1)
+        lows, highs = np.nanmin(values, axis=1), np.nanmax(values, axis=1)
+        value, run, runs = np.nan, 0.0, []
+        for count, low, high in zip(counts.tolist(), lows.tolist(), highs.tolist(), strict=True):
+            value, run = _continue_run(value, run, count, low, high)
+            runs.append(run)
+        usual = float(np.median(counts))
+        # A coarse or saturating sensor rests often. One stuck spell in training is no such habit.
+        spells = int(np.count_nonzero(np.diff((np.array(runs) >= usual / 2) * 1, prepend=0) > 0))
+        longest = 2 * max(runs) if spells >= 3 else 0
+        stuck_after = int(max(6, usual / 2, longest))
+        return cls(name, is_output, unit, float(lows.min()), float(highs.max()), stuck_after)
+
+    def amount(self, value: float) -> str:
+        return f"{value:.6g} {self.unit}".rstrip()
+
+
+def initial_sensors(channels: int, day: int) -> Floats:
+    return np.array([day, 0.0, 0.0] * channels)
+
+
+def watch_sensors(
+    channels: Sequence[Channel], days: Ints, readings: Floats, start: Floats
+) -> tuple[list[list[DayWarning]], Floats]:
+    """Each day's warnings and state. `readings` is (days, channels, slots)."""
+    counts = np.isfinite(readings).sum(axis=2).tolist()
+    lows = np.fmin.reduce(readings, axis=2).tolist()
+    highs = np.fmax.reduce(readings, axis=2).tolist()
+    state, states, warnings = start.tolist(), [], []
+    for row, day in enumerate(days.tolist()):
+        found = []
+        for number, channel in enumerate(channels):
+            at = _STATE * number
+            count, low, high = counts[row][number], lows[row][number], highs[row][number]
+            if not count:
+                found.append(_missing(channel, to_date(int(state[at]) + 1), to_date(day)))
+                continue
+            value, run = _continue_run(state[at + 1], state[at + 2], count, low, high)
+            state[at : at + _STATE] = day, value, run
+            if run >= channel.stuck_after:
+                found.append(_stuck(channel, value, int(run)))
+            if not channel.is_output and (low < channel.low or high > channel.high):
+                found.append(_outside(channel, low, high))
+        states.append(state.copy())
+        warnings.append(found)
+    return warnings, np.array(states, dtype=np.float64)
+
+
+def wild_reading(channel: Channel, slot: int, slots: int, value: float) -> DayWarning:
+    hour, minute = divmod(slot * 1440 // slots, 60)
+    return DayWarning(
+        "wild_reading",
+        channel.name,
+        f"{channel.name} read {channel.amount(value)} at {hour:02}:{minute:02}, far from the "
+        "day's other readings. It was left out of the scores. Check the sensor.",
+    )
+
+
+def _continue_run(
+    value: float, run: float, count: int, low: float, high: float
+) -> tuple[float, float]:
+    # Averages of equal readings can differ in the last bit.
+    tolerance = 1e-13 * abs(low)
+    if high - low > tolerance:
+        return 0.0, 0.0
+    return low, count + (run if abs(low - value) <= tolerance else 0.0)
+
+
+def _missing(channel: Channel, since: date, today: date) -> DayWarning:
+    days = (today - since).days + 1
+    length = "on this day" if days <= 1 else f"for {days} days, since {since}"
+    effect = "It is not being monitored" if channel.is_output else "No output can be scored"
+    return DayWarning(
+        "output_missing" if channel.is_output else "covariate_missing",
+        channel.name,
+        f"{channel.name} has no usable reading {length}. {effect}. Check the sensor.",
+    )
+
+
+def _stuck(channel: Channel, value: float, run: int) -> DayWarning:
+    return DayWarning(
+        "stuck_sensor",
+        channel.name,
+        f"{channel.name} has read exactly {channel.amount(value)} for {run} slots in a row. "
+        "The sensor may be stuck.",
+    )
+
+
+def _outside(channel: Channel, low: float, high: float) -> DayWarning:
+    furthest = low if channel.low - low > high - channel.high else high
+    return DayWarning(
+        "covariate_outside_training_range",
+        channel.name,
+        f"{channel.name} reached {channel.amount(furthest)}; training saw {channel.low:.6g} to "
+        f"{channel.amount(channel.high)}. Its effect is continued as a straight line. "
+        "Retrain once such days are known to be healthy.",
+    )
