@@ -13,6 +13,7 @@ from spanwatch.stats.documents import from_document, to_document
 from spanwatch.stats.figures import model_figures
 from spanwatch.stats.output_model import OutputModel
 from spanwatch.stats.paper import PaperScorer
+from spanwatch.stats.robust.scorer import RobustScorer
 from spanwatch.stats.scorer import History
 from spanwatch.stats.sensors import Channel
 from spanwatch.stats.settings import TrainingSettings
@@ -29,7 +30,6 @@ class Model:
         first_day, last_day: the first and last training day with a reading.
         data_hash: SHA-256 of the training profiles.
         channels: the outputs, then the covariates.
-        outputs: each output's model, in the order of `channels`.
     """
 
     settings: TrainingSettings
@@ -39,12 +39,16 @@ class Model:
     data_hash: str
     channels: tuple[Channel, ...]
     weather: Weather
-    outputs: tuple[OutputModel, ...]
-    scorer: PaperScorer
+    scorer: PaperScorer | RobustScorer
     history: History
     chart: Chart
     fit_diagnostics: FitDiagnostics
     chart_diagnostics: ChartDiagnostics
+
+    @property
+    def outputs(self) -> tuple[OutputModel, ...]:
+        """Each output's model, in the order of `channels`."""
+        return self.scorer.outputs
 
     @property
     def limit(self) -> float:

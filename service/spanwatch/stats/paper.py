@@ -1,6 +1,6 @@
 """The method of Wittenberg, Mendler, Knoth and Gertheiss, unchanged."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from spanwatch.errors import TrainingError
-from spanwatch.stats.arrays import Floats, Ints
+from spanwatch.stats.arrays import Floats, Ints, Mask
 from spanwatch.stats.chart import Block, Chart
 from spanwatch.stats.checks import check_output, check_varies, fitting, window
 from spanwatch.stats.fpca import principal_components, smooth_covariance
@@ -30,17 +30,16 @@ class PaperScorer:
 
     Attributes:
         covariance: Λ, (scores, scores), the outputs' scores one after the other.
-        components: m_q, each output's number of scores.
     """
 
     KIND: ClassVar[str] = "paper"
+    outputs: tuple[OutputModel, ...]
     covariance: Floats
-    components: tuple[int, ...]
 
     @cached_property
     def owner(self) -> Ints:
         """The output of each score."""
-        return np.repeat(np.arange(len(self.components)), self.components)
+        return np.repeat(np.arange(len(self.outputs)), [o.components for o in self.outputs])
 
     @cached_property
     def whitening(self) -> Floats:
@@ -49,10 +48,10 @@ class PaperScorer:
         whitening: Floats = np.linalg.inv(np.linalg.cholesky(self.covariance / np.outer(sd, sd)))
         return whitening / sd
 
-    def score(self, outputs: Sequence[OutputModel], residuals: Floats, design: Design) -> Scored:
+    def score(self, residuals: Floats, design: Design) -> Scored:
         """`residuals` is (days, outputs, slots)."""
         present = np.isfinite(residuals).sum(axis=2) >= MIN_READINGS_TO_SCORE
-        blups = [output.scores(residuals[:, q]) for q, output in enumerate(outputs)]
+        blups = [output.scores(residuals[:, q]) for q, output in enumerate(self.outputs)]
         joint = np.concatenate(blups, axis=1)
         whitened = joint @ self.whitening.T
         for day in np.flatnonzero(~present.all(axis=1)):
@@ -64,7 +63,7 @@ class PaperScorer:
             whitened[day] = partial - absent @ (partial @ absent)
         return Scored(whitened, blups, present, residuals)
 
-    def widening(self, outputs: Sequence[OutputModel], design: Design) -> Floats:
+    def widening(self, design: Design, known: Mask) -> Floats:
         """The paper's variance is the same on every day."""
         return np.ones(design.days)
 
@@ -122,8 +121,7 @@ def _joint_scores(
             f"of {dimension} scores, which needs at least {dimension + 2}. Widen the window, "
             "monitor fewer outputs, or use method 'robust'."
         )
-    components = tuple(output.components for output in outputs.values())
-    scorer = PaperScorer(np.atleast_2d(np.cov(scores.T)), components)
+    scorer = PaperScorer(tuple(outputs.values()), np.atleast_2d(np.cov(scores.T)))
     values, vectors = np.linalg.eigh(np.atleast_2d(np.corrcoef(scores.T)))
     if not values[0] > 1e-10:
         involved = np.unique(scorer.owner[np.abs(vectors[:, 0]) > 0.05])

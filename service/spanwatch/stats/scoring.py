@@ -63,7 +63,7 @@ def expected_profiles(
         nothing = np.empty((0, model.slots))
         return dict.fromkeys(model.output_names, Expected(nothing, nothing, nothing))
     prediction = _Prediction(model, profiles, _starting_state(model, profiles, state))
-    widening = model.scorer.widening(model.outputs, prediction.design)
+    widening = model.scorer.widening(prediction.design, np.isfinite(prediction.expected))
     bands = {}
     for number, (name, output) in enumerate(zip(model.output_names, model.outputs, strict=True)):
         mean = prediction.expected[:, number]
@@ -120,7 +120,7 @@ def _score_batch(model: Model, profiles: Profiles, state: ChartState) -> Iterato
     days, names, count = profiles.days, model.output_names, len(model.outputs)
     prediction = _Prediction(model, profiles, state)
     residuals = prediction.readings[:, :count] - prediction.expected
-    scored = model.scorer.score(model.outputs, residuals, prediction.design)
+    scored = model.scorer.score(residuals, prediction.design)
     moved = scored.present.any(axis=1)
     trace = model.chart.follow(days, scored.whitened, moved, state.mewma, state.spacing)
     deviations = np.where(scored.present, daily_means(scored.residuals), 0)

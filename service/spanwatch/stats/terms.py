@@ -61,6 +61,7 @@ class Design:
         """`inputs` are each (days, slots), except the hour, which is (slots,)."""
         self.inputs, self.days = inputs, days
         self._bases: dict[Term, Floats] = {}
+        self._tables: dict[tuple[Term, ...], Floats] = {}
 
     def basis(self, term: Term) -> Floats:
         """Shape (days, slots, term.size), or (slots, term.size) for the hour."""
@@ -71,6 +72,19 @@ class Design:
                 basis = (basis[..., :, None] * other[..., None, :]).reshape(*other.shape[:-1], -1)
             self._bases[term] = basis
         return basis
+
+    def table(self, terms: tuple[Term, ...]) -> Floats:
+        """The terms' bases side by side, (days, slots, columns), with zeros for NaN."""
+        if (table := self._tables.get(terms)) is None:
+            bases = [self.basis(term) for term in terms]
+            table = np.empty((self.days, len(self.inputs[HOUR]), sum(b.shape[-1] for b in bases)))
+            first = 0
+            for basis in bases:
+                table[..., first : first + basis.shape[-1]] = basis
+                first += basis.shape[-1]
+            table[np.isnan(table)] = 0
+            self._tables[terms] = table
+        return table
 
     def forget(self) -> None:
         """Free the bases, which are large and of no use to an output with other knots."""

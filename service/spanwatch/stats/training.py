@@ -11,6 +11,7 @@ from spanwatch.stats.checks import check_profiles
 from spanwatch.stats.diagnostics import diagnose_chart, diagnose_fit
 from spanwatch.stats.model import Model
 from spanwatch.stats.profiles import Profiles, to_date
+from spanwatch.stats.robust import training as robust
 from spanwatch.stats.scorer import Progress
 from spanwatch.stats.sensors import Channel
 from spanwatch.stats.settings import TrainingSettings
@@ -35,7 +36,11 @@ def fit(
     names = [*profiles.outputs, *profiles.covariates]
     profiles = profiles.select(np.isfinite(profiles.stacked(names)).any(axis=(1, 2)))
     check_profiles(profiles)
-    scorer, fitted = paper.train(profiles, report)
+    scorer, fitted = (
+        paper.train(profiles, report)
+        if settings.method == "paper"
+        else robust.train(profiles, settings, report)
+    )
 
     report(0.9, "Calibrating the chart")
     channels = tuple(
@@ -56,7 +61,6 @@ def fit(
         data_hash=_hash(profiles, names),
         channels=channels,
         weather=fitted.weather,
-        outputs=tuple(fitted.outputs.values()),
         scorer=scorer,
         history=fitted.history,
         chart=chart,

@@ -1,0 +1,95 @@
+"""Single wild readings, and whole training days that are unlike all others."""
+
+import numpy as np
+
+from spanwatch.stats.arrays import Floats, Mask
+from spanwatch.stats.profiles import daily_means
+
+_NEIGHBOURS = 5
+_OUTLYING_DAY = 6.0  # standard deviations
+
+
+def gross_errors(values: Floats) -> Mask:
+    """Readings so far from all others that they would wreck the first fit."""
+    low, high = np.nanquantile(values, [0.05, 0.95])
+    if low == high:
+        return np.zeros(values.shape, dtype=bool)
+    gross: Mask = (values < low - 10 * (high - low)) | (values > high + 10 * (high - low))
+    return gross
+
+
+def covariate_spike_size(values: Floats) -> float:
+    """How far a covariate, (days, slots), must lie from its day's median to be a spike."""
+    days = values[np.isfinite(values).any(axis=1)]
+    swings = np.abs(days - _medians(days)[:, None])
+    low, high = np.nanquantile(days, [0.005, 0.995])
+    size = max(3 * float(np.nanquantile(swings, 0.995)), float(high - low) / 2)
+    return size or 2 * float(np.nanmax(swings))
+
+
+def wild_size(residuals: Floats) -> float:
+    """How far an output's residual, (days, slots), must lie from its neighbours' to be wild."""
+    spikes = np.abs(_spikes(residuals[np.isfinite(residuals).sum(axis=1) >= 3]))
+    usual = 2.5 * float(np.nanquantile(spikes, 0.995))
+    return max(usual, 1e-6 * float(np.nanstd(residuals)))
+
+
+def wild_readings(residuals: Floats, sizes: Floats) -> Mask | None:
+    """Where a residual, (days, outputs, slots), stands alone; None if nowhere.
+
+    A running median follows a step or a shifted day, so neither is mistaken for a wild reading.
+    Nor is a day on which many readings jump: that is for the chart to judge.
+    """
+    swing = np.fmax.reduce(residuals, axis=2) - np.fmin.reduce(residuals, axis=2)
+    day, output = np.nonzero(swing > sizes)
+    if not len(day):
+        return None
+    profiles = residuals[day, output]
+    spikes = np.abs(_spikes(profiles))
+    counts = np.isfinite(profiles).sum(axis=1)
+    far = spikes > sizes[output, None]
+    # The turning points of a large smooth swing stand out too, but no more than its usual step.
+    ordered = np.take_along_axis(profiles, np.isnan(profiles).argsort(axis=1, kind="stable"), 1)
+    steps = np.sort(np.abs(np.diff(ordered, axis=1)), axis=1)
+    usual_step = steps[np.arange(len(steps)), np.maximum(counts - 3, 0) // 2]
+    far &= (spikes > 6 * usual_step[:, None]) | (counts < 5)[:, None]
+    far &= ((counts >= 3) & (far.sum(axis=1) <= np.maximum(counts // 6, 1)))[:, None]
+    if not far.any():
+        return None
+    wild = np.zeros(residuals.shape, dtype=bool)
+    wild[day, output] = far
+    return wild
+
+
+def outlying_days(residuals: Floats) -> Mask:
+    """Days, of (days, slots), whose level or scatter is beyond even a heavy tail."""
+    levels = daily_means(residuals)
+    distance = np.abs(levels - np.nanmedian(levels))
+    scatter = np.sqrt(daily_means((residuals - levels[:, None]) ** 2))
+    far = distance > _OUTLYING_DAY * np.nanquantile(distance, 0.85) / 1.44
+    outlying: Mask = far | (scatter > _OUTLYING_DAY * np.nanquantile(scatter, 0.85))
+    return outlying
+
+
+def _spikes(profiles: Floats) -> Floats:
+    """Each reading, of (rows, slots), less the median of the five nearest; NaN at gaps."""
+    order = np.isnan(profiles).argsort(axis=1, kind="stable")
+    packed = np.take_along_axis(profiles, order, axis=1)
+    counts = np.isfinite(profiles).sum(axis=1, keepdims=True)
+    slots = profiles.shape[1]
+    first = np.maximum(np.minimum(np.arange(slots) - _NEIGHBOURS // 2, counts - _NEIGHBOURS), 0)
+    padded = np.concatenate([packed, np.full((len(packed), _NEIGHBOURS), np.nan)], axis=1)
+    rows = np.arange(len(packed))[:, None, None]
+    medians = _medians(padded[rows, first[..., None] + np.arange(_NEIGHBOURS)])
+    spikes = np.empty_like(profiles)
+    np.put_along_axis(spikes, order, packed - medians, axis=1)
+    return spikes
+
+
+def _medians(values: Floats) -> Floats:
+    """Over the last axis, ignoring NaN; far quicker than `nanmedian` on many short rows."""
+    ordered = np.sort(values, axis=-1)
+    counts = np.isfinite(values).sum(axis=-1, keepdims=True)
+    lower = np.take_along_axis(ordered, np.maximum(counts - 1, 0) // 2, axis=-1)
+    medians: Floats = (lower + np.take_along_axis(ordered, counts // 2, axis=-1))[..., 0] / 2
+    return medians
