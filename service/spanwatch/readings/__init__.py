@@ -23,24 +23,24 @@ from spanwatch.readings.options import MAX_FILE_BYTES, ReadOptions
 
 if TYPE_CHECKING:
     from spanwatch.readings.clock import time_zone
-    from spanwatch.readings.day import DayReadings, Series
+    from spanwatch.readings.day import MAX_READINGS_A_DAY, DayReadings, Series
     from spanwatch.readings.encoding import decode_day, encode_day
+    from spanwatch.readings.files.reader import read_file
     from spanwatch.readings.gridding import slots_per_day, to_profiles
     from spanwatch.readings.merging import Conflict, Merge, merge_days
-    from spanwatch.readings.payload import MAX_READINGS_A_DAY, parse_profile
-    from spanwatch.readings.reader import read_file
+    from spanwatch.readings.payload import parse_profile
     from spanwatch.readings.recording import Recording
     from spanwatch.readings.report import FileReport
     from spanwatch.readings.screening import Channel
 
 _MODULES = {
     "clock": ["time_zone"],
-    "day": ["DayReadings", "Series"],
+    "day": ["MAX_READINGS_A_DAY", "DayReadings", "Series"],
     "encoding": ["decode_day", "encode_day"],
     "gridding": ["slots_per_day", "to_profiles"],
     "merging": ["Conflict", "Merge", "merge_days"],
-    "payload": ["MAX_READINGS_A_DAY", "parse_profile"],
-    "reader": ["read_file"],
+    "payload": ["parse_profile"],
+    "files.reader": ["read_file"],
     "recording": ["Recording"],
     "report": ["FileReport"],
     "screening": ["Channel"],

@@ -11,6 +11,9 @@ import numpy as np
 from spanwatch.readings.clock import time_zone, to_datetime
 from spanwatch.stats.arrays import Floats, Ints
 
+MAX_READINGS_A_DAY = 100_000
+"""Per channel: one a second on a day of 25 hours, and some to spare."""
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Series:
@@ -21,11 +24,14 @@ class Series:
         values: (n,) NaN for a gap.
         spread: for a list sent without times, the instants (start, end) that it covers evenly.
             Each reading then stands for its whole interval, and `instants` are the middles.
+        open_ended: the last value ended a file that had no final line end. The logger may have
+            been in the middle of writing it, so a longer value may later take its place.
     """
 
     instants: Ints
     values: Floats
     spread: tuple[int, int] | None = None
+    open_ended: bool = False
 
     @classmethod
     def spread_evenly(cls, values: Floats, start: int, end: int) -> "Series":

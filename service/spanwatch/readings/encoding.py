@@ -9,6 +9,8 @@ The instants, in microseconds since 1970 UTC, are by kind:
 
     0 listed: n × i64      1 regular: i64 first, i64 step
     2 spread: i64 start, i64 end      3 those of the channel before: nothing
+
+128 is added to the kind of an open-ended series.
 """
 
 import struct
@@ -22,6 +24,7 @@ from spanwatch.stats.arrays import Ints
 
 VERSION = 1
 _LISTED, _REGULAR, _SPREAD, _AS_BEFORE = range(4)
+_OPEN_ENDED = 128
 _DAY = struct.Struct("<BII")
 _CHANNEL = struct.Struct("<HBI")
 _PAIR = struct.Struct("<qq")
@@ -39,7 +42,7 @@ def encode_day(day: DayReadings) -> bytes:
             kind, instants = _shortest(series.instants, listed)
             before = listed
         label = name.encode()
-        head = _CHANNEL.pack(len(label), kind, len(series.values))
+        head = _CHANNEL.pack(len(label), kind + _OPEN_ENDED * series.open_ended, len(series.values))
         parts += (head, label, instants, series.values.astype("<f8", copy=False).tobytes())
     return b"".join(parts)
 
@@ -73,6 +76,7 @@ def _decode(stored: bytes) -> DayReadings:
     instants: Ints = np.empty(0, np.int64)
     for _ in range(channel_count):
         length, kind, count = _CHANNEL.unpack_from(stored, position)
+        open_ended, kind = divmod(kind, _OPEN_ENDED)
         start = position + _CHANNEL.size + length
         name = bytes(stored[start - length : start]).decode()
         values_start = start + {_LISTED: 8 * count, _AS_BEFORE: 0}.get(kind, _PAIR.size)
@@ -88,7 +92,7 @@ def _decode(stored: bytes) -> DayReadings:
             instants = first + step * np.arange(count, dtype=np.int64)
         elif kind != _AS_BEFORE or len(instants) != count:
             raise ValueError(f"the times of {name} are missing")
-        channels[name] = Series(instants, values)
+        channels[name] = Series(instants, values, open_ended=bool(open_ended))
     if position != len(stored):
         raise ValueError("bytes are left over")
     return DayReadings(date.fromordinal(ordinal), channels)

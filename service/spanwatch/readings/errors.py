@@ -1,5 +1,7 @@
 """What can be wrong with a profile or a file."""
 
+from collections.abc import Sequence
+
 from spanwatch.errors import InvalidInputError, SpanwatchError
 
 
@@ -31,6 +33,13 @@ def shown(value: object) -> str:
     """A user's value as it may stand in a message: quoted, on one line, and short."""
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:56]}...{text[-1]}"
+
+
+def listed(names: Sequence[str], most: int = 30) -> str:
+    text = ", ".join(
+        name if name.isprintable() and len(name) < 80 else shown(name) for name in names[:most]
+    )
+    return f"{text} and {len(names) - most} more" if len(names) > most else text or "none"
 
 
 def option_hint(name: str, example: str) -> str:

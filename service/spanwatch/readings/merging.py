@@ -1,6 +1,6 @@
 """Comparing newly sent readings of a day with the stored ones, and joining the two."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,6 +71,10 @@ def merge_days(stored: DayReadings, sent: DayReadings) -> Merge:
     conflicts = []
     for name, new in sent.channels.items():
         old = channels.get(name)
+        if old is not None and _is_cut_short(old, new):
+            old, omitted = _select(old, old.instants < old.instants[-1]), omitted - 1
+        elif old is not None and _is_cut_short(new, old):
+            new = _select(new, new.instants < new.instants[-1])
         if old is None or not old.count:
             channels[name] = new
             added += new.count
@@ -92,9 +96,29 @@ def merge_days(stored: DayReadings, sent: DayReadings) -> Merge:
             channels[name] = new
         elif not same.all():
             kept = _select(old_readings, ~pairs.covered)
-            channels[name] = _join(kept, new_readings, grid=_coarsest(old, new))
+            joined = _join(kept, new_readings, grid=_coarsest(old, new))
+            last = joined.instants[-1]
+            open_ended = any(s.open_ended and s.instants[-1] == last for s in (old, new))
+            channels[name] = replace(joined, open_ended=open_ended and not joined.spread)
     day = DayReadings(stored.date, channels)
     return Merge(day, added, repeated, conflicting, omitted, tuple(conflicts))
+
+
+def _is_cut_short(cut: Series, whole: Series) -> bool:
+    """Whether an open-ended last value, such as 12.3, is the start of the other's 12.34."""
+    if not cut.open_ended:
+        return False
+    partners = whole.values[whole.instants == cut.instants[-1]]
+    if not len(partners) or np.isnan([partners[0], cut.values[-1]]).any():
+        return False
+    start, full = (
+        f"{abs(v):.14e}".partition("e")[0].replace(".", "") for v in (cut.values[-1], partners[0])
+    )
+    same_sign = np.signbit(cut.values[-1]) == np.signbit(partners[0])
+    longer = abs(partners[0]) > abs(cut.values[-1]) or (
+        start == full and partners[0] != cut.values[-1]
+    )
+    return bool(same_sign and longer and full.startswith(start.rstrip("0")))
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,7 @@ class ReadOptions:
     time_format: str | None = _option(
         "unix, unix_ms, unix_us, unix_ns, excel, excel1904, matlab, labview, or a strptime pattern"
     )
+    first_date: str | None = _option("the first row's date, for a file with only times of day")
     file_timezone: str | None = _option(
         "the zone or offset of the file's clock, or 'local' to ignore an offset in its header"
     )

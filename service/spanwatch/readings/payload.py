@@ -9,12 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from spanwatch.readings import clock
-from spanwatch.readings.day import DayReadings, Series
+from spanwatch.readings.day import MAX_READINGS_A_DAY, DayReadings, Series
 from spanwatch.readings.errors import ProfileError, shown
 from spanwatch.stats.arrays import Floats, Ints
-
-MAX_READINGS_A_DAY = 100_000
-"""Per channel: one a second on a day of 25 hours, and some to spare."""
 
 
 def parse_profile(

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from spanwatch.readings.clock import calendar_day, time_zone, to_datetime
-from spanwatch.readings.day import DayReadings, Series
+from spanwatch.readings.day import MAX_READINGS_A_DAY, DayReadings, Series
+from spanwatch.readings.errors import FileTooLargeError
 from spanwatch.readings.report import FileReport
 
 
@@ -38,7 +39,15 @@ class Recording:
             cuts = np.searchsorted(series.instants, edges)
             for index in np.flatnonzero(cuts[:, 1] > cuts[:, 0]).tolist():
                 part = slice(*cuts[index].tolist())
-                days[index][name] = Series(series.instants[part], series.values[part])
+                if part.stop - part.start > MAX_READINGS_A_DAY:
+                    raise FileTooLargeError(
+                        f"{name} has {part.stop - part.start} readings on {dates[index]}; the "
+                        f"limit is {MAX_READINGS_A_DAY} a day. Export averages instead."
+                    )
+                open_ended = series.open_ended and part.stop == len(series.values)
+                days[index][name] = Series(
+                    series.instants[part], series.values[part], open_ended=open_ended
+                )
         return [DayReadings(day, held) for day, held in zip(dates, days, strict=True) if held]
 
     def summary(self) -> dict[str, Any]:
@@ -53,10 +62,11 @@ class Recording:
         return head | self.report.to_dict()
 
     def _dates(self) -> list[date]:
-        span = self._span()
-        if span is None:
+        ends = [int(t) for s in self.channels.values() for t in (*s.instants[:1], *s.instants[-1:])]
+        if not ends:
             return []
-        first, last = (to_datetime(t, time_zone(self.timezone or "UTC")).date() for t in span)
+        zone = time_zone(self.timezone or "UTC")
+        first, last = (to_datetime(t, zone).date() for t in (min(ends), max(ends)))
         return [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
 
     def _span(self) -> tuple[int, int] | None:

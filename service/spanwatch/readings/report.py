@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from spanwatch.stats.arrays import Ints
+import numpy as np
+from numpy.typing import NDArray
 
 _EXAMPLES_A_REASON = 20
 _MAX_NOTES = 50
@@ -42,7 +43,10 @@ class FileReport:
             self.warnings.append(message)
 
     def skip(
-        self, reason: str, rows: Ints | list[int], message: str | Callable[[int], str]
+        self,
+        reason: str,
+        rows: NDArray[np.integer] | list[int],
+        message: str | Callable[[int], str],
     ) -> None:
         """Record skipped rows, numbered from 1. `message` may depend on the place in `rows`."""
         room = max(_EXAMPLES_A_REASON - self.skipped_counts[reason], 0)

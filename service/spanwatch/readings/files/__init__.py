@@ -1,0 +1,1 @@
+"""The file reader. `reader.read_file` shows the steps in order."""

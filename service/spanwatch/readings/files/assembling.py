@@ -1,0 +1,196 @@
+"""From a table of text to a recording."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from spanwatch.readings.day import Series
+from spanwatch.readings.errors import FileError, listed, option_hint, shown
+from spanwatch.readings.files.channels import Offer, choose, long_offers, wide_offers
+from spanwatch.readings.files.duplicates import to_series
+from spanwatch.readings.files.layout import LongLayout, find_long_layout
+from spanwatch.readings.files.numbers import NumberReader, Numbers
+from spanwatch.readings.files.quality import good_rows
+from spanwatch.readings.files.table import Column, Table
+from spanwatch.readings.files.time_columns import TimeColumns, find_time_columns
+from spanwatch.readings.files.timeline import Timeline
+from spanwatch.readings.files.times import TimeReader
+from spanwatch.readings.options import ReadOptions
+from spanwatch.readings.recording import Recording
+from spanwatch.readings.report import FileReport
+from spanwatch.stats.arrays import Floats, Ints, Mask
+
+
+class Assembler:
+    def __init__(
+        self,
+        table: Table,
+        options: ReadOptions,
+        timezone: str | None,
+        report: FileReport,
+        progress: Callable[[float], None],
+    ) -> None:
+        self._table, self._options, self._report = table, options, report
+        self._timezone, self._progress = timezone, progress
+        self._numbers = NumberReader(table, options, report)
+        self._series: dict[str, Series] = {}
+        self._units: dict[str, str] = {}
+
+    def assemble(self, wanted: Mapping[str, str] | None) -> Recording:
+        table, report = self._table, self._report
+        found = find_time_columns(table, self._options)
+        timing = [column for entry in found for column in entry.columns]
+        reason = "given" if self._options.time_column else "it holds the times"
+        report.decide("time_column", ",".join(column.title.name for column in timing), reason)
+        if found[0].serial:
+            timing.append(found[0].serial[0])
+            report.ignored_columns[timing[-1].title.name] = "other times"
+        rest = [column for column in table.columns if column not in timing]
+        timeline = self._timeline(found[0], alone=len(found) == 1)
+        layout = None
+        if len(found) == 1:
+            layout = find_long_layout(table, rest, timeline.times, self._options, report)
+        if layout:
+            chosen = self._read_long(layout, timeline, wanted)
+        else:
+            chosen = choose(wide_offers(table, rest), wanted, report)
+            for entry, columns in _sections(table, found):
+                own = timeline if entry is found[0] else self._timeline(entry, alone=False)
+                self._read_wide({n: o for n, o in chosen.items() if o.column in columns}, own)
+        return self._recording(chosen, timeline, keep_empty=wanted is not None)
+
+    def _timeline(self, found: TimeColumns, *, alone: bool) -> Timeline:
+        table = self._table
+        times = TimeReader(table, self._numbers, self._options, self._report).read(found)
+        bad = np.flatnonzero(~times.valid)
+
+        def written(index: int) -> str:
+            return shown(" ".join(column.cell(int(bad[index])) for column in found.columns).strip())
+
+        if len(bad) > (0.8 if alone else 0.9999) * len(times.valid):
+            option = "date_order" if self._options.date_order else "time_format"
+            raise FileError(
+                f"Most rows have no readable time, such as {written(0)} in row {table.rows[bad[0]]}. "
+                f"Check {option_hint(option, '...')} and {option_hint('time_column', 'NAME')}.",
+                option=option,
+            )
+        if not alone and found.date:
+            # Channels with fewer readings than others leave their last rows empty.
+            texts, codes = found.date.categories()
+            bad = bad[np.array([bool(text) for text in texts])[codes[bad]]]
+        self._report.skip("no_time", table.rows[bad], lambda i: f"{written(i)} is not a time")
+        self._report.rows = max(self._report.rows, int(times.valid.sum()))
+        if alone and found.date:
+            found.date.chunks.clear()  # In a long table this is half of all memory.
+        return Timeline(times, found, table, self._options, self._timezone, self._report)
+
+    def _read_wide(self, chosen: Mapping[str, Offer], timeline: Timeline) -> None:
+        valid = timeline.times.valid
+        rows = np.flatnonzero(valid)
+        values = {}
+        for done, (name, offer) in enumerate(chosen.items(), 1):
+            numbers = self._read_numbers(offer.column, valid)
+            values[name] = numbers.values[rows]
+            self._note_unit(name, offer, numbers)
+            self._progress(done / len(chosen))
+        self._add(values, rows, timeline, chosen)
+
+    def _read_long(
+        self, layout: LongLayout, timeline: Timeline, wanted: Mapping[str, str] | None
+    ) -> dict[str, Offer]:
+        table, report = self._table, self._report
+        offers, codes = long_offers(layout, timeline.times.valid, table, report)
+        chosen = choose(offers, wanted, report)
+        used = np.isin(codes, [offer.tag or 0 for offer in chosen.values()])
+        bad = np.zeros_like(used)
+        if quality := layout.quality:
+            bad = used & ~good_rows(quality, codes >= 0, self._options.good_quality, report)
+            places = np.flatnonzero(bad)
+            report.skip(
+                "bad_quality",
+                table.rows[places],
+                lambda index: f"{quality.title.name} is {shown(quality.cell(int(places[index])))}",
+            )
+        columns = dict.fromkeys(offer.column for offer in chosen.values())
+        numbers = {column: self._read_numbers(column, used & ~bad) for column in columns}
+        for column in table.columns:
+            column.chunks.clear()
+        order = np.argsort(codes, kind="stable").astype(np.int32)
+        ends = np.cumsum(np.bincount(codes + 1))
+        for done, (name, offer) in enumerate(chosen.items(), 1):
+            rows = order[ends[offer.tag or 0] : ends[(offer.tag or 0) + 1]].astype(np.int64)
+            values = np.where(bad[rows], np.nan, numbers[offer.column].values[rows])
+            self._note_unit(name, offer, numbers[offer.column])
+            self._add({name: values}, rows, timeline, chosen)
+            self._progress(done / len(chosen))
+        return chosen
+
+    def _read_numbers(self, column: Column, used: Mask) -> Numbers:
+        numbers = self._numbers.read(column)
+        places = np.flatnonzero(numbers.unreadable & used)
+        self._report.skip(
+            "not_a_number",
+            self._table.rows[places],
+            lambda index: f"{column.title.name} is {shown(column.cell(int(places[index])))}",
+        )
+        return numbers
+
+    def _note_unit(self, name: str, offer: Offer, numbers: Numbers) -> None:
+        if unit := offer.title.unit or numbers.unit:
+            self._units[name] = unit
+
+    def _add(
+        self, values: dict[str, Floats], rows: Ints, timeline: Timeline, offers: Mapping[str, Offer]
+    ) -> None:
+        if not values:
+            return
+        instants, exists = timeline.instants(rows, list(values.values()))
+        ends_file = rows[-1] == len(self._table.rows) - 1 and exists[-1]
+        if not exists.all():
+            instants, rows = instants[exists], rows[exists]
+            for name in values:
+                values[name] = values[name][exists]
+        policy = self._options.duplicates
+        for name, series in to_series(
+            instants, self._table.rows[rows], values, policy, self._report
+        ).items():
+            open_ended = ends_file and offers[name].column is self._table.open_ended
+            if open_ended and instants[-1] == series.instants[-1]:
+                series = replace(series, open_ended=True)
+            self._series[name] = series
+
+    def _recording(
+        self, chosen: Mapping[str, Offer], timeline: Timeline, *, keep_empty: bool
+    ) -> Recording:
+        empty = [
+            name for name in chosen if name not in self._series or not self._series[name].count
+        ]
+        if len(empty) == len(chosen) and not (keep_empty and not self._report.skipped_counts):
+            skipped = "".join(f" Row {s['row']}: {s['message']}." for s in self._report.skipped[:2])
+            names = [column.title.name for column in self._table.columns]
+            raise FileError(
+                f"The file has times but no usable readings; its columns are {listed(names)}."
+                f"{skipped} {' '.join(self._report.warnings[:1]) or 'Check the export.'}"
+            )
+        dropped = [] if keep_empty else empty
+        for name in dropped:
+            if chosen[name].title.text:
+                self._report.ignored_columns[name] = "no values"
+        names = [name for name in chosen if name in self._series and name not in dropped]
+        return Recording(
+            {name: self._series[name] for name in names},
+            {name: self._units[name] for name in names if name in self._units},
+            {name: chosen[name].title.text or chosen[name].title.name for name in names},
+            self._timezone or timeline.own_zone,
+            self._report,
+        )
+
+
+def _sections(table: Table, found: Sequence[TimeColumns]) -> list[tuple[TimeColumns, list[Column]]]:
+    """Each set of time columns, with the columns that it times."""
+    if len(found) == 1:
+        return [(found[0], table.columns)]
+    starts = [table.columns.index(entry.columns[0]) for entry in found]
+    ends = [*starts[1:], len(table.columns)]
+    return [(e, table.columns[a:b]) for e, a, b in zip(found, starts, ends, strict=True)]

@@ -1,0 +1,163 @@
+"""Telling a long table, with a row for each reading, from a wide one."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spanwatch.readings.errors import FileError, option_hint
+from spanwatch.readings.files.cells import Kind, classify
+from spanwatch.readings.files.names import is_counter, key
+from spanwatch.readings.files.quality import QUALITY_NAME
+from spanwatch.readings.files.table import Column, Table
+from spanwatch.readings.files.times import RowTimes
+from spanwatch.readings.options import MAX_COLUMNS, ReadOptions
+from spanwatch.readings.report import FileReport
+
+_TAG = re.compile(
+    r"(?:tag|var|variable|channel|sensor|signal|parameter|point|datapoint|item|metric|series|node"
+    r"|field|measurement|quantity|attribute|mess(?:stelle|punkt|größe|grösse)|kanal|datenpunkt)"
+    r"(?:name|id|path|code|index|no|nr)?|name|key|bezeichnung|id"
+)
+_VALUE = re.compile(
+    r"(?:var|tag|real|float|num|numeric|raw|measured|mess|result|item)?"
+    r"(?:value|val|wert|valeur|valor|valore|waarde)|v|reading|result|measurement|data"
+)
+_UNIT = re.compile(r"units?|uom|einheit|unité|eu|engunits?|engineeringunits?")
+_MAX_TAG_COLUMNS = 3
+
+
+@dataclass(frozen=True)
+class LongLayout:
+    """`tags` together name a row's channel. With several `values`, each adds its own name."""
+
+    tags: list[Column]
+    values: list[Column]
+    quality: Column | None
+    unit: Column | None
+
+
+def is_unit_column(column: Column) -> bool:
+    return bool(_UNIT.fullmatch(key(column.title.text)))
+
+
+def mostly_numbers(column: Column) -> bool:
+    kinds = [classify(cell) for cell in column.sample(60)]
+    return kinds.count(Kind.NUMBER) > 0 and kinds.count(Kind.NUMBER) >= kinds.count(Kind.TEXT) / 4
+
+
+def find_long_layout(
+    table: Table,
+    columns: Sequence[Column],
+    times: RowTimes,
+    options: ReadOptions,
+    report: FileReport,
+) -> LongLayout | None:
+    """`columns` are those that hold no times. None means that the table is wide."""
+    if options.layout == "wide":
+        report.decide("layout", "wide", "given")
+        return None
+    quality = _quality(table, columns, options.quality_column)
+    unit = next(filter(is_unit_column, columns), None)
+    rest = [c for c in columns if c not in (quality, unit) and not is_counter(c.title)]
+    rest = [c for c in rest if options.quality_column != "none" or not _named(QUALITY_NAME, c)]
+    numeric = [column for column in rest if mostly_numbers(column)]
+    values = [column for column in numeric if _named(_VALUE, column)][:1]
+    if values and key(values[0].title.name) == "v" and len(numeric) > 1:
+        values = []
+    if options.value_column:
+        values = [table.named(options.value_column, "value_column")]
+    candidates = [c for c in rest if c not in values and (c not in numeric or _named(_TAG, c))]
+    candidates.sort(key=lambda c: (not _named(_TAG, c), key(c.title.name) == "id", c in numeric))
+    asked = bool(options.layout or options.tag_column or options.value_column)
+    if options.tag_column:
+        tags, reason = [table.named(options.tag_column, "tag_column")], "given"
+    else:
+        tags, reason = _tags(candidates, numeric, times, has_value=bool(values), asked=asked)
+    values = values or [column for column in numeric if column not in tags]
+    if tags and values:
+        report.decide("layout", "long", "given" if options.layout else reason)
+        report.decide("tag_column", ",".join(column.title.name for column in tags), reason)
+        names = ",".join(column.title.name for column in values)
+        report.decide("value_column", names, "given" if options.value_column else "it has numbers")
+        if quality:
+            reason = "given" if options.quality_column else "by its name"
+            report.decide("quality_column", quality.title.name, reason)
+        return LongLayout(tags, values, quality, unit)
+    if asked:
+        missing = "value_column" if tags else "tag_column"
+        raise FileError(
+            "A long table needs a column that names the channel and a column of values. "
+            f"Set {option_hint(missing, 'NAME')}.",
+            option=missing,
+        )
+    report.decide("layout", "wide", "no column names a channel for each row")
+    return None
+
+
+def _named(pattern: re.Pattern[str], column: Column) -> bool:
+    return bool(pattern.fullmatch(key(column.title.name)))
+
+
+def _quality(table: Table, columns: Sequence[Column], given: str | None) -> Column | None:
+    if given:
+        return None if given == "none" else table.named(given, "quality_column")
+    named = [column for column in columns if _named(QUALITY_NAME, column)]
+    # In a table of several stations, Q is a discharge.
+    named = [c for c in named if len(set(c.sample())) <= 12 or key(c.title.name) != "q"]
+    return max(named, key=lambda column: "qualit" in key(column.title.name), default=None)
+
+
+def _tags(
+    candidates: Sequence[Column],
+    numeric: Sequence[Column],
+    times: RowTimes,
+    *,
+    has_value: bool,
+    asked: bool,
+) -> tuple[list[Column], str]:
+    if not candidates:
+        return [], ""
+    if separating := _separating(candidates, times):
+        return separating, "it tells apart the rows that share a time"
+    first = candidates[0]
+    sample = first.sample()
+    several = 1 < len(set(sample)) <= len(sample) / 2
+    only_value = len([column for column in numeric if column is not first]) == 1
+    identifies_rows = key(first.title.name) == "id" and not several
+    named = _named(_TAG, first) and not identifies_rows and bool(sample)
+    if asked or (named and (has_value or (only_value and several))):
+        return [first], "by its name"
+    return [], ""
+
+
+def _separating(candidates: Sequence[Column], times: RowTimes) -> list[Column]:
+    """The fewest columns that make the rows distinct, if many rows share their time."""
+    rows = np.flatnonzero(times.valid)
+    if len(rows) > 200_000:
+        # A stretch of time, not of rows: the file may hold one channel after the other.
+        rows = rows[times.shown[rows] <= np.quantile(times.shown[rows[::50]], 100_000 / len(rows))]
+    groups = np.unique(times.shown[rows], return_inverse=True)[1]
+    distinct = int(groups.max()) + 1
+    chosen: list[Column] = []
+    while len(chosen) < _MAX_TAG_COLUMNS and distinct < 0.9 * len(rows):
+        best = None
+        for column in (candidate for candidate in candidates[:10] if candidate not in chosen):
+            texts, codes = column.categories()
+            used = np.unique(codes[rows])
+            if len(used) > min(MAX_COLUMNS, max(len(rows) / 2, 3)):
+                continue
+            blank = "" in texts and np.mean(codes[rows] == texts.index("")) > 0.1
+            split = np.unique(groups * len(texts) + codes[rows], return_inverse=True)[1]
+            if (
+                not blank
+                and split.max() + 1 > 1.1 * distinct
+                and (not best or split.max() > best[1].max())
+            ):
+                best = column, split
+        if best is None:
+            break
+        chosen.append(best[0])
+        groups, distinct = best[1], int(best[1].max()) + 1
+    return sorted(chosen, key=candidates.index)

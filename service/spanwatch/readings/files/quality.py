@@ -1,0 +1,87 @@
+"""Which values a historian's quality flags call good."""
+
+import re
+
+import numpy as np
+
+from spanwatch.readings.errors import FileError, listed, option_hint
+from spanwatch.readings.files.names import key
+from spanwatch.readings.files.table import Column
+from spanwatch.readings.report import FileReport
+from spanwatch.stats.arrays import Mask
+
+QUALITY_NAME = re.compile(
+    r"(?:data|opc|value)?(?:quality|qualität|qualitaet|qualite|qualité|status|state|flags?|qc|q)"
+    r"(?:code|flag|text)?|(?:is)?(?:valid|good|bad)|validity|gültig(?:keit)?|questionable|error|ok"
+)
+_MEANS_VALID = re.compile(r"valid|good|gültig|^ok$")
+_MEANS_FAULT = re.compile(r"bad|questionable|error")
+_GOOD = re.compile(r"good.*|gut|ok|okay|valid|gültig|normal|bon|pass(?:ed)?|")
+_BAD = re.compile(
+    r".*(?:bad|uncertain|invalid|ungültig|schlecht|unsicher|error|fehler|fault|fail|suspect|stale"
+    r"|questionable|timeout|offline|nodata|notconnected|missing|poor).*|nok|notok|notgood"
+)
+_TRUTH = {"true": 1, "yes": 1, "wahr": 1, "ja": 1, "false": 0, "no": 0, "falsch": 0, "nein": 0}
+_OPC_GOOD, _OPC_UA_UNCERTAIN = 0x80, 0x40000000
+
+
+def good_rows(column: Column, valid: Mask, given: str | None, report: FileReport) -> Mask:
+    texts, codes = column.categories()
+    counts = np.bincount(codes[valid], minlength=len(texts))
+    flags = {text: int(count) for text, count in zip(texts, counts, strict=True) if count}
+    if given is not None:
+        wanted = {key(flag) for flag in given.split(",")}
+        good, reason = {flag for flag in flags if key(flag) in wanted}, "given"
+    else:
+        good, reason = _infer(column.title.name, flags, report)
+    report.decide("good_quality", listed(sorted(good - {""})), reason)
+    return np.array([text in good for text in texts])[codes]
+
+
+def _infer(name: str, flags: dict[str, int], report: FileReport) -> tuple[set[str], str]:
+    numbers = {flag: number for flag in flags if (number := _number(flag)) is not None}
+    words = [flag for flag in flags if flag not in numbers and not _BAD.fullmatch(key(flag))]
+    good, reason = _good_numbers(name, numbers, flags) if numbers else (set(), "by their meaning")
+    unknown = [flag for flag in words if not _GOOD.fullmatch(key(flag))]
+    if reason is None:
+        unknown += good
+    if unknown:
+        report.warn(
+            f"The meaning of the flags {listed(unknown)} in {name} is not certain; their values "
+            f"are kept. Set {option_hint('good_quality', 'FLAG,FLAG')} to choose."
+        )
+    return good | set(words), reason or "nearly all values have this flag"
+
+
+def _good_numbers(
+    name: str, numbers: dict[str, int], counts: dict[str, int]
+) -> tuple[set[str], str | None]:
+    def where(*wanted: int) -> set[str]:
+        return {flag for flag, number in numbers.items() if number in wanted}
+
+    highest = max(numbers.values())
+    if _MEANS_FAULT.search(key(name)):
+        return where(0), f"{name} is 0 or false for a good value"
+    if highest >= _OPC_UA_UNCERTAIN:
+        return where(*(n for n in numbers.values() if 0 <= n < _OPC_UA_UNCERTAIN)), "OPC UA codes"
+    if any(_OPC_GOOD <= number < 256 for number in numbers.values()):
+        return where(*(n for n in numbers.values() if n > 0 and n & _OPC_GOOD)), "OPC quality codes"
+    if _MEANS_VALID.search(key(name)) or all(flag.lower() in _TRUTH for flag in numbers):
+        return where(1, -1), f"{name} is 1 or true for a good value"
+    commonest = max(numbers, key=lambda flag: counts[flag])
+    if counts[commonest] < 0.8 * sum(counts[flag] for flag in numbers):
+        raise FileError(
+            f"It is not clear which of the flags {listed(list(numbers))} in {name} mark good "
+            f"values. Set {option_hint('good_quality', commonest)} to them, or "
+            "quality_column=none to keep all values.",
+            option="good_quality",
+        )
+    return {commonest}, None
+
+
+def _number(flag: str) -> int | None:
+    text = flag.lower()
+    if re.fullmatch(r"0x[0-9a-f]{1,8}", text):
+        return int(text, 16)
+    whole = re.fullmatch(r"(-?\d{1,12})(?:[.,]0*)?", text)
+    return int(whole[1]) if whole else _TRUTH.get(text)

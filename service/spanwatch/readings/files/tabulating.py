@@ -1,0 +1,203 @@
+"""From rows to a table: repeated headers, rows of the wrong width, and a cut-off last line."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+
+from spanwatch.readings.errors import FileError, option_hint, shown
+from spanwatch.readings.files.cells import Kind, classify
+from spanwatch.readings.files.header import Header, filled_width, find_header
+from spanwatch.readings.files.names import is_time_word, parse_title, tidy
+from spanwatch.readings.files.table import Codes, Column, Row, Table, check_shape
+from spanwatch.readings.files.text import TextRows
+from spanwatch.readings.report import FileReport
+
+_HEAD_ROWS = 3000
+_CELLS_A_BATCH = 200_000
+_DECIMALS = re.compile(r"[-+]?\d*(?:[.,](\d*))?")
+
+
+def without_blanks(rows: Iterable[Row]) -> Iterator[Row]:
+    blanks = 0
+    for row in rows:
+        if row.cells and (row.cells[0].strip() or "".join(row.cells).strip()):
+            yield row
+        else:
+            blanks += 1
+            check_shape(blanks, 10)
+
+
+def take_head(rows: Iterator[Row]) -> list[Row]:
+    head, cells = [], 0
+    for row in rows:
+        check_shape(0, filled_width(row.cells))
+        head.append(row)
+        cells += len(row.cells)
+        if len(head) >= _HEAD_ROWS or cells > _CELLS_A_BATCH:
+            break
+    return head
+
+
+def tabulate(source: Iterable[Row], header_row: int | None, report: FileReport) -> Table:
+    rows = without_blanks(source)
+    head = take_head(rows)
+    header = find_header(head, header_row, report)
+    text = source if isinstance(source, TextRows) else None
+    if text and text.delimiter == ",":
+        _refuse_split_decimals(header, head[header.start :])
+    builder = _Builder(header, report)
+    last = None
+    for row in chain(head[header.start :], rows):
+        if last:
+            builder.add(last)
+        last = row
+    open_ended = None
+    if last and text and text.unterminated:
+        open_ended = builder.add_unterminated(last)
+    elif last:
+        builder.add(last)
+    columns, numbers = builder.finish(warn_of_short_rows=text is not None)
+    return Table(columns, numbers, header.preamble, text.delimiter if text else None, open_ended)
+
+
+class _Builder:
+    def __init__(self, header: Header, report: FileReport) -> None:
+        self._report = report
+        self._columns = [Column(title) for title in header.titles]
+        self._by_title = dict(zip(_numbered(header.cells), self._columns, strict=False))
+        self._marker = next((cell for cell in header.cells if is_time_word(cell)), None)
+        self._titles = header.cells[: filled_width(header.cells)]
+        self._current = list(self._columns)
+        self._batch: list[list[str]] = []
+        self._numbers: list[int] = []
+        self._done: list[Codes] = []
+        self._recent: list[list[str]] = []
+        self._short: list[int] = []
+        self._count = self._characters = self._last_width = 0
+
+    def add(self, row: Row) -> None:
+        cells, width = row.cells, len(self._current)
+        if self._marker in cells and self._is_header(cells):
+            self._start_section(row)
+            return
+        self._last_width = len(cells)
+        if len(cells) > width:
+            if filled_width(cells) > width:
+                message = f"{filled_width(cells)} cells, where the header has {width}"
+                self._report.skip("too_many_cells", [row.number], message)
+                return
+            cells = cells[:width]
+        elif len(cells) < width:
+            if len(self._short) < 100 and Kind.DATE in map(classify, cells[:3]):
+                self._short.append(row.number)
+            cells = cells + [""] * (width - len(cells))
+        self._batch.append(cells)
+        self._numbers.append(row.number)
+        if len(self._batch) * len(self._columns) >= _CELLS_A_BATCH:
+            self._flush()
+
+    def add_unterminated(self, row: Row) -> Column | None:
+        """Add the last line unless it is plainly cut off; return the column it ends in."""
+        place = len(row.cells) - 1
+        if place < len(self._current):
+            earlier = [cells[place].strip() for cells in (self._recent + self._batch)[-200:]]
+            narrow = len(row.cells) < min(
+                self._last_width or len(self._current), len(self._current)
+            )
+            if narrow or _is_cut(row.cells[-1].strip(), [cell for cell in earlier if cell]):
+                self._report.skip("cut_off", [row.number], "the last line is incomplete")
+                return None
+        self.add(row)
+        kept = self._numbers[-1:] == [row.number] or not self._numbers
+        return self._current[place] if kept and place < len(self._current) else None
+
+    def finish(self, *, warn_of_short_rows: bool) -> tuple[list[Column], Codes]:
+        self._flush()
+        if not self._count:
+            raise FileError("The file has column names but no complete row of readings.")
+        if warn_of_short_rows and 0 < len(self._short) < min(100, self._count / 10):
+            self._report.warn(
+                f"{len(self._short)} rows, from row {self._short[0]}, have fewer cells than the "
+                "header. Their last columns are read as gaps."
+            )
+        return self._columns, np.concatenate(self._done)
+
+    def _is_header(self, cells: list[str]) -> bool:
+        if [cell.strip() for cell in cells[: filled_width(cells)]] == self._titles:
+            return True
+        kinds = Counter(map(classify, cells))
+        return kinds[Kind.TEXT] > 1 and not (kinds[Kind.NUMBER] or kinds[Kind.DATE])
+
+    def _start_section(self, row: Row) -> None:
+        """A logger that is restarted writes its header again, perhaps with other columns."""
+        titles = [cell.strip() for cell in row.cells[: filled_width(row.cells)]]
+        self._report.skip("repeated_header", [row.number], "the column names again")
+        if titles == self._titles:
+            return
+        self._flush()
+        self._report.warn(f"The columns change in row {row.number}; they are matched by name.")
+        for entry in _numbered(titles):
+            if entry not in self._by_title:
+                check_shape(self._count, len(self._columns) + 1)
+                self._by_title[entry] = column = Column(parse_title(entry[0]))
+                self._columns.append(column)
+                for numbers in self._done:
+                    column.extend([""] * len(numbers))
+        self._titles, self._recent = titles, []
+        self._current = [self._by_title[entry] for entry in _numbered(titles)]
+
+    def _flush(self) -> None:
+        if not self._batch:
+            return
+        filled = dict(zip(self._current, zip(*self._batch, strict=True), strict=True))
+        for column in self._columns:
+            column.extend(filled.get(column) or [""] * len(self._batch))
+            self._characters += len(column.chunks[-1])
+        self._done.append(np.array(self._numbers, np.int32))
+        self._count += len(self._batch)
+        check_shape(self._count, len(self._columns), self._characters)
+        self._recent, self._batch, self._numbers = self._batch[-200:], [], []
+
+
+def _numbered(titles: Sequence[str]) -> Iterator[tuple[str, int]]:
+    seen: Counter[str] = Counter()
+    for title in map(tidy, titles):
+        seen[title] += 1
+        yield title, seen[title]
+
+
+def _is_cut(cell: str, earlier: list[str]) -> bool:
+    """Whether a cell is shorter than its column's habit allows."""
+    if not cell or len(earlier) < 3:
+        return False
+    if cell in ("-", "+") and cell not in earlier:
+        return True
+    if classify(earlier[-1]) in (Kind.DATE, Kind.CLOCK):
+        return len(cell) < min(map(len, earlier))
+    if classify(cell) is Kind.TEXT:
+        return cell not in earlier and any(other.startswith(cell) for other in earlier)
+    numbers = [_DECIMALS.fullmatch(text) for text in (cell, *earlier)]
+    decimals = [len(match[1] or "") for match in numbers if match]
+    fixed = len(set(decimals[1:])) == 1 and any(text.endswith("0") for text in earlier)
+    return bool(numbers[0]) and len(decimals) > 10 and fixed and decimals[0] < decimals[1]
+
+
+def _refuse_split_decimals(header: Header, rows: Sequence[Row]) -> None:
+    named = filled_width(header.cells)
+    split = [
+        row
+        for row in rows
+        if named and len(row.cells) > named and row.cells[-1].isdecimal()
+        if not any("." in cell and classify(cell) is Kind.NUMBER for cell in row.cells)
+    ]
+    if named == len(header.cells) and len(split) > len(rows) / 5:
+        raise FileError(
+            f"Row {split[0].number} has more cells than the header: "
+            f"{shown(','.join(split[0].cells))}. Commas seem to separate both the cells and the "
+            "decimals, which cannot be told apart. Export with semicolons, or, if the extra "
+            f"columns are real, set {option_hint('header_row', '0')}.",
+            option="header_row",
+        )

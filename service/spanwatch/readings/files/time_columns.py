@@ -1,0 +1,234 @@
+"""Which columns say when a row was measured."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from spanwatch.readings.errors import FileError, listed, option_hint, shown
+from spanwatch.readings.files.cells import split_number
+from spanwatch.readings.files.names import is_time_word, key
+from spanwatch.readings.files.serial_times import SCALES, recognise_scale
+from spanwatch.readings.files.stamps import Stamp, parse_stamp, zone_offset
+from spanwatch.readings.files.table import Column, Table
+from spanwatch.readings.options import ReadOptions
+
+_PARTS = {
+    "year": "year|yr|yy|yyyy|jahr|année|annee|vuosi",
+    "month": "month|mon|mo|mm|monat|mois|kk",
+    "day": "day|dy|dd|tag|jour|pv",
+    "day of year": "doy|dayofyear|jday|julianday|yearday",
+    "hour": "hour|hr|hh|stunde|heure",
+    "minute": "minute|min|mn|mi|mm|minuten",
+    "second": "second|sec|ss|sekunde",
+    "millisecond": "ms|msec|millis|millitm|milliseconds?",
+}
+_CLOCK_NAME = re.compile(r"time|timeofday|hhmm|hhmmss|hourminute|hrmn|zeit|uhrzeit|heure|hora|klo")
+_ZONE_NAME = re.compile(r"tz|tzcd|timezone|zone|zeitzone|utcoffset|offset")
+
+
+@dataclass
+class TimeColumns:
+    """The columns that together give each row's time.
+
+    Attributes:
+        date: written dates or whole timestamps; or numbers, if `scale` is set.
+        clock: times of day, written with colons or as numbers.
+        parts: numbers by the name of the part: year, month, hour, ...
+        zone: each row's offset or zone abbreviation.
+        serial: another column of serial times, which can settle the date order.
+    """
+
+    date: Column | None = None
+    scale: str | None = None
+    clock: Column | None = None
+    parts: dict[str, Column] = field(default_factory=dict)
+    zone: Column | None = None
+    serial: tuple[Column, str] | None = None
+
+    @property
+    def columns(self) -> list[Column]:
+        return [c for c in (self.date, *self.parts.values(), self.clock, self.zone) if c]
+
+
+class _Look:
+    """What a sample of a column looks like."""
+
+    def __init__(self, column: Column, pattern: str | None) -> None:
+        self.column, self._pattern = column, pattern
+        self.cells = column.sample(60)
+        self.named = is_time_word(column.title.text) or key(column.title.name) == "t"
+
+    @cached_property
+    def stamps(self) -> list[Stamp]:
+        stamps = [stamp for cell in self.cells if (stamp := parse_stamp(cell, self._pattern))]
+        if not self._pattern and len(self.numbers) > len(self.cells) / 2:
+            # 2011041100 is a compact date only if all are; some Unix times would pass for one.
+            return stamps if self.named and len(stamps) > 0.95 * len(self.numbers) else []
+        return stamps if len(stamps) >= len(self.cells) / 2 else []
+
+    @cached_property
+    def numbers(self) -> list[float]:
+        return [float(number[0]) for cell in self.cells if (number := split_number(cell))]
+
+    @property
+    def dated(self) -> bool:
+        return sum(stamp.date is not None for stamp in self.stamps) > len(self.stamps) / 2
+
+    @property
+    def timed(self) -> bool:
+        return any(stamp.time for stamp in self.stamps)
+
+    @property
+    def scale(self) -> str | None:
+        mostly_numbers = len(self.numbers) > len(self.cells) / 2 and not self.stamps
+        return recognise_scale(np.array(self.numbers)) if mostly_numbers else None
+
+
+def find_time_columns(table: Table, options: ReadOptions) -> list[TimeColumns]:
+    """One entry, or one for each channel where a trend export gives each its own times."""
+    pattern = _pattern(options)
+    columns = _named_columns(table, options.time_column) if options.time_column else table.columns
+    looks = [_Look(column, pattern) for column in columns]
+    for look in looks:
+        look.named |= bool(options.time_column)
+    if not options.time_column and (repeated := _repeated(looks)):
+        return [TimeColumns(date=look.column) for look in repeated]
+    found = _find_date(looks, options)
+    rest = [look for look in looks if look.column not in found.columns]
+    main = next((look for look in looks if look.column is found.date), None)
+    whole_days = main and (all(n % 1 == 0 for n in main.numbers) if found.scale else not main.timed)
+    if main is None or (whole_days and (not found.scale or not SCALES[found.scale].utc)):
+        _add_time_of_day(found, rest)
+    if not (found.date or "year" in found.parts or (found.clock and options.first_date)):
+        raise _no_time(table, found, options)
+    for look in rest:
+        name = key(look.column.title.name)
+        beside = any(abs(columns.index(look.column) - columns.index(c)) == 1 for c in found.columns)
+        if re.fullmatch(_PARTS["millisecond"], name) and beside and _whole(look, 999):
+            found.parts["millisecond"] = look.column
+        elif _ZONE_NAME.fullmatch(name) and look.cells and _are_zones(look):
+            found.zone = look.column
+        elif look.named and look.scale and not found.serial:
+            found.serial = look.column, look.scale
+    return [found]
+
+
+def _pattern(options: ReadOptions) -> str | None:
+    if options.time_format is None or options.time_format in SCALES:
+        return None
+    if "%" not in options.time_format:
+        raise FileError(
+            f"time_format is {shown(options.time_format)}; use one of {', '.join(SCALES)}, "
+            "or a pattern such as %d.%m.%Y %H:%M.",
+            option="time_format",
+        )
+    return options.time_format
+
+
+def _named_columns(table: Table, names: str) -> list[Column]:
+    try:
+        return [table.named(names, "time_column")]
+    except FileError:
+        return [table.named(name, "time_column") for name in names.split(",")]
+
+
+def _repeated(looks: Sequence[_Look]) -> list[_Look]:
+    places = [place for place, look in enumerate(looks) if look.dated and look.timed]
+    if len(places) < 2 or places[0] != 0 or places[1] < 2:
+        return []
+    periodic = places == list(range(0, len(looks), places[1])) and places[-1] < len(looks) - 1
+    titled = all(looks[place].named or not looks[place].column.title.text for place in places)
+    return [looks[place] for place in places] if periodic and titled else []
+
+
+def _find_date(looks: Sequence[_Look], options: ReadOptions) -> TimeColumns:
+    if options.time_format in SCALES:
+        numeric = [look for look in looks if look.numbers]
+        chosen = next((look for look in numeric if look.named), numeric[0] if numeric else None)
+        return TimeColumns(chosen.column if chosen else None, options.time_format)
+    fullest = max(len(look.cells) for look in looks if look.dated or look is looks[0])
+    dated = [look for look in looks if look.dated and len(look.cells) >= fullest / 4]
+    has_clock = any(look.stamps and not look.dated for look in looks)
+    if dated:
+        # The first wins among equals: later ones are an interval's end or the time of a maximum.
+        return TimeColumns(
+            max(
+                dated,
+                key=lambda look: (len(set(look.cells)) > 1, look.timed or has_clock, look.named),
+            ).column
+        )
+    parts = _find_parts(looks, ("year", "month", "day", "day of year"))
+    if "year" in parts and "month" not in parts and "day" in parts:
+        parts["day of year"] = parts.pop("day")
+    if "year" in parts and ("day" in parts or "day of year" in parts):
+        return TimeColumns(parts=parts)
+    for look in sorted(looks, key=lambda look: not look.named):
+        if look.scale and (look.named or (look is looks[0] and _runs_like_time(look))):
+            return TimeColumns(look.column, look.scale)
+    return TimeColumns()
+
+
+def _runs_like_time(look: _Look) -> bool:
+    """An unnamed column must be in sequence, and not a row counter that happens to be large."""
+    steps = np.diff(look.numbers)
+    counter = look.scale in ("excel", "matlab") and all(n % 1 == 0 for n in look.numbers)
+    return len(steps) > 1 and max(np.mean(steps > 0), np.mean(steps < 0)) > 0.95 and not counter
+
+
+def _find_parts(looks: Sequence[_Look], names: Sequence[str]) -> dict[str, Column]:
+    parts: dict[str, Column] = {}
+    for part in names:
+        for look in looks:
+            fits = re.fullmatch(_PARTS[part], key(look.column.title.name)) and _whole(look, 2200)
+            if fits and look.column not in parts.values():
+                parts[part] = look.column
+                break
+    return parts
+
+
+def _add_time_of_day(found: TimeColumns, rest: Sequence[_Look]) -> None:
+    clocks = [look for look in rest if look.stamps and not look.dated]
+    if clocks:
+        found.clock = max(clocks, key=lambda look: look.named).column
+        return
+    parts = _find_parts(rest, ("hour", "minute", "second"))
+    hours = next((look for look in rest if look.column is parts.get("hour")), None)
+    if hours and max(hours.numbers) <= 24:
+        found.parts |= parts if "minute" in parts else {"hour": hours.column}
+    elif found.columns:
+        named = (look for look in rest if _CLOCK_NAME.fullmatch(key(look.column.title.name)))
+        chosen = hours or next((look for look in named if look.cells), None)
+        found.clock = chosen.column if chosen else None
+
+
+def _whole(look: _Look, highest: int) -> bool:
+    fitting = sum(0 <= number <= highest and number % 1 == 0 for number in look.numbers)
+    return fitting > 0.8 * len(look.cells)
+
+
+def _are_zones(look: _Look) -> bool:
+    # A bare signed number may as well be a sensor's offset.
+    texts = [cell for cell in look.cells if not split_number(cell)]
+    return sum(zone_offset(cell) is not None for cell in texts) > 0.9 * len(look.cells)
+
+
+def _no_time(table: Table, found: TimeColumns, options: ReadOptions) -> FileError:
+    if found.clock:
+        return FileError(
+            f"Column {found.clock.title.name} has times of day, but the file has no dates. "
+            f"Give the first row's date with {option_hint('first_date', 'YYYY-MM-DD')}.",
+            option="first_date",
+        )
+    suspect = next((c for c in table.columns if is_time_word(c.title.text)), table.columns[0])
+    if options.time_column:
+        suspect = _named_columns(table, options.time_column)[0]
+    return FileError(
+        f"No column holds dates or times that can be read: {suspect.title.name} starts with "
+        f"{shown(suspect.cell(0))}, and the columns are "
+        f"{listed([column.title.name for column in table.columns])}. Set "
+        f"{option_hint('time_column', 'NAME')} or {option_hint('time_format', 'PATTERN')}.",
+        option="time_format" if options.time_column else "time_column",
+    )

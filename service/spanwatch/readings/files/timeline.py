@@ -1,0 +1,73 @@
+"""The instant of each row: its own offset first, then the file's zone, then the structure's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from spanwatch.readings import clock
+from spanwatch.readings.errors import option_hint
+from spanwatch.readings.files.table import Table
+from spanwatch.readings.files.time_columns import TimeColumns
+from spanwatch.readings.files.times import NO_OFFSET, RowTimes
+from spanwatch.readings.files.zones import ZoneRules, file_zone
+from spanwatch.readings.options import ReadOptions
+from spanwatch.readings.report import FileReport
+from spanwatch.stats.arrays import Floats, Ints, Mask
+
+
+class Timeline:
+    """`own_zone` is the zone that the file itself states, if it does."""
+
+    def __init__(
+        self,
+        times: RowTimes,
+        found: TimeColumns,
+        table: Table,
+        options: ReadOptions,
+        timezone: str | None,
+        report: FileReport,
+    ) -> None:
+        self.times, self._numbers, self._report = times, table.rows, report
+        bare = times.valid & (times.offsets == NO_OFFSET)
+        stated = times.offsets[times.valid & ~bare]
+        self.own_zone = None
+        if bare.any():
+            titles = [f"{column.title.text} {column.title.unit or ''}" for column in found.columns]
+            self.own_zone = file_zone(titles, table.preamble, options.file_timezone, report)
+        self._zone = self.own_zone or timezone or "UTC"
+        if len(stated):
+            offset = int(stated[0]) * clock.SECOND
+            self.own_zone = self.own_zone or (
+                f"UTC{clock.format_offset(offset)}" if offset else "UTC"
+            )
+        if len(stated) and bare.any():
+            report.warn(f"Only some times state an offset. The others are read as {self._zone}.")
+        elif len(stated):
+            report.decide("file_timezone", "stated", "each time carries its offset, or is in UTC")
+        elif self.own_zone is None:
+            report.decide("file_timezone", "local", "the times are read with no offset")
+        first = times.shown.min(where=times.valid, initial=2**62)
+        last = times.shown.max(where=times.valid, initial=-(2**62))
+        self._rules = ZoneRules(clock.time_zone(self._zone), int(first), int(last))
+
+    def instants(self, rows: Ints, values: Sequence[Floats]) -> tuple[Ints, Mask]:
+        """The instants of some rows in the file's order, and whether the clock ever showed them."""
+        shown, offsets = self.times.shown[rows], self.times.offsets[rows]
+        bare = offsets == NO_OFFSET
+        local = self._rules.localise(shown, values)
+        exists = local.exists | ~bare
+        if not exists.all():
+            message = f"the clock change in {self._zone} skips this time"
+            self._report.skip("nonexistent_time", self._numbers[rows[~exists]], message)
+            self._report.warn(
+                f"Some times do not exist in {self._zone}. If the logger stays on winter time, "
+                f"set {option_hint('file_timezone', 'UTC+1')} to its offset."
+            )
+        if local.guessed and bare.all():
+            self._report.warn(
+                "The rows of the hour that the clock repeats in autumn are not in sequence. "
+                "Of two rows with one time, the earlier row is taken as the earlier reading."
+            )
+        return np.where(
+            bare, local.instants, shown - offsets.astype(np.int64) * clock.SECOND
+        ), exists
