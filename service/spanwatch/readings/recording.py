@@ -71,7 +71,7 @@ class Recording:
 
     def _span(self) -> tuple[int, int] | None:
         """From the first reading to the last: event rows and padding around them do not count."""
-        ends = []
+        ends: list[int] = []
         for series in self.channels.values():
             present = np.flatnonzero(~np.isnan(series.values))
             ends += series.instants[present[[0, -1]]].tolist() if len(present) else []

@@ -71,8 +71,8 @@ class Assembler:
         if len(bad) > (0.8 if alone else 0.9999) * len(times.valid):
             option = "date_order" if self._options.date_order else "time_format"
             raise FileError(
-                f"Most rows have no readable time, such as {written(0)} in row {table.rows[bad[0]]}. "
-                f"Check {option_hint(option, '...')} and {option_hint('time_column', 'NAME')}.",
+                f"Most rows have no readable time, such as {written(0)} in row "
+                f"{table.rows[bad[0]]}. Check {option_hint(option, '...')} and time_column.",
                 option=option,
             )
         if not alone and found.date:

@@ -46,9 +46,9 @@ def open_source(
     source: str | Path | IO[bytes], member: str | None, report: FileReport, stack: ExitStack
 ) -> tuple[Format, IO[bytes]]:
     """The format and a seekable stream of the unpacked file. `stack` closes what is opened."""
-    stream = (
-        stack.enter_context(Path(source).open("rb")) if isinstance(source, str | Path) else source
-    )
+    if isinstance(source, str | Path):
+        source = stack.enter_context(Path(source).open("rb"))  # noqa: SIM115
+    stream = source
     if not stream.seekable():
         stream = _spool(stream, stack, unpacked=False)
     check_size(stream.seek(0, io.SEEK_END), unpacked=False)

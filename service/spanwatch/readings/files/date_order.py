@@ -40,11 +40,26 @@ class DateEvidence:
     serial_days: Callable[[], Ints | None]
 
 
-def infer_order(evidence: DateEvidence) -> tuple[str, str] | None:
-    """The order and the reason for it. None if every order gives the same dates."""
+def choose_order(evidence: DateEvidence, given: str | None) -> tuple[str, str | None]:
+    """The order, and the reason for it unless every order gives the same dates."""
+    if (evidence.days == evidence.days[:, :1]).all():
+        return ORDERS[0], None
+    if given is None:
+        return _infer(evidence)
+    valid = evidence.days > NO_DAY
+    lost = valid.any(axis=1) & ~valid[:, ORDERS.index(given)]
+    fitting = [order for order in range(3) if (valid[:, order] == valid.any(axis=1)).all()]
+    if lost.sum() > 1 and fitting:
+        raise FileError(
+            f"date_order is {given}, but {shown(evidence.texts[int(lost.argmax())])} cannot be "
+            f"{_WORDS[given]}. All dates fit {option_hint('date_order', ORDERS[fitting[0]])}.",
+            option="date_order",
+        )
+    return given, "given"
+
+
+def _infer(evidence: DateEvidence) -> tuple[str, str]:
     days = evidence.days
-    if (days == days[:, :1]).all():
-        return None
     possible = (days > NO_DAY).sum(axis=0)
     candidates = [order for order in range(3) if possible[order] == possible.max()]
     _refuse_mixed_orders(evidence, candidates[0])

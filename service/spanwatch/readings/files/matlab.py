@@ -3,7 +3,7 @@
 import io
 import struct
 import zlib
-from typing import IO, Any
+from typing import IO, Any, cast
 
 import numpy as np
 from scipy.io import loadmat
@@ -26,7 +26,7 @@ def read_matlab(stream: IO[bytes], report: FileReport) -> Table:
     try:
         _check_unpacked_size(stream)
         stream.seek(0)
-        variables: dict[str, Any] = dict(loadmat(stream, simplify_cells=True))
+        variables: dict[str, Any] = dict(loadmat(cast(Any, stream), simplify_cells=True))
     except FileError:
         raise
     except Exception as error:  # loadmat has no error family of its own.

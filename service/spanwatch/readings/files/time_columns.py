@@ -175,7 +175,8 @@ def _runs_like_time(look: _Look) -> bool:
     """An unnamed column must be in sequence, and not a row counter that happens to be large."""
     steps = np.diff(look.numbers)
     counter = look.scale in ("excel", "matlab") and all(n % 1 == 0 for n in look.numbers)
-    return len(steps) > 1 and max(np.mean(steps > 0), np.mean(steps < 0)) > 0.95 and not counter
+    in_sequence = len(steps) > 1 and max(np.mean(steps > 0), np.mean(steps < 0)) > 0.95
+    return bool(in_sequence and not counter)
 
 
 def _find_parts(looks: Sequence[_Look], names: Sequence[str]) -> dict[str, Column]:

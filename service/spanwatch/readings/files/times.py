@@ -8,7 +8,7 @@ import numpy as np
 from spanwatch.readings import clock
 from spanwatch.readings.errors import FileError, option_hint, shown
 from spanwatch.readings.files import serial_times
-from spanwatch.readings.files.date_order import DateEvidence, infer_order
+from spanwatch.readings.files.date_order import DateEvidence, choose_order
 from spanwatch.readings.files.numbers import NumberReader
 from spanwatch.readings.files.serial_times import SCALES
 from spanwatch.readings.files.stamps import NO_DAY, ORDERS, day_number, parse_stamp, zone_offset
@@ -155,9 +155,6 @@ class TimeReader:
             start, dated = under(order)
             return (start + times)[dated & valid]
 
-        order = self._options.date_order
-        if order:
-            self._report.decide("date_order", order, "given")
         titles = [f"{column.title.text} {column.title.unit or ''}" for column in found.columns]
         evidence = DateEvidence(
             written.texts,
@@ -167,10 +164,10 @@ class TimeReader:
             instants,
             lambda: self._serial_days(found),
         )
-        if not order and (inferred := infer_order(evidence)):
-            self._report.decide("date_order", *inferred)
-        place = ORDERS.index(order or (inferred or ORDERS)[0])
-        return *under(place), written.offsets[codes]
+        order, reason = choose_order(evidence, self._options.date_order)
+        if reason:
+            self._report.decide("date_order", order, reason)
+        return *under(ORDERS.index(order)), written.offsets[codes]
 
     def _serial_days(self, found: TimeColumns) -> Ints | None:
         if found.serial is None:

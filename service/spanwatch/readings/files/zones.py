@@ -21,7 +21,8 @@ _STATED = re.compile(
 )
 _IANA = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|Etc|US)/[\w/+-]+")
 _ABOUT_ZONE = re.compile(
-    r"time[ _-]?zone|zeitzone|utc[ _-]?offset|fuseau|\btz\b|time(?:stamp)?s? (?:are|is|in)\b|zeiten in",
+    r"time[ _-]?zone|zeitzone|utc[ _-]?offset|fuseau|\btz\b"
+    r"|time(?:stamp)?s? (?:are|is|in)\b|zeiten in",
     re.IGNORECASE,
 )
 _SCAN_STEP = 3 * clock.DAY

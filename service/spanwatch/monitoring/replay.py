@@ -1,0 +1,103 @@
+"""A backtest: train on a recording's early days and monitor the rest, with no database."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from spanwatch.errors import InvalidInputError, TrainingError
+from spanwatch.readings import Channel, Recording, to_profiles
+from spanwatch.readings.errors import listed
+from spanwatch.stats import DayResult, Model, Profiles, TrainingSettings, fit, score_days
+
+MODEL_VERSION = 1
+"""What the service would call a structure's first model."""
+
+
+@dataclass(frozen=True)
+class Replay:
+    """A model and its chart.
+
+    Attributes:
+        training: the profiles that the model was given.
+        monitored: the profiles after `train_until`, one for each of `days`.
+    """
+
+    model: Model
+    days: Sequence[DayResult]
+    training: Profiles
+    monitored: Profiles
+    train_until: date
+    timezone: str
+
+    def to_dict(self) -> dict[str, Any]:
+        days = [day.to_dict() | {"model_version": MODEL_VERSION} for day in self.days]
+        return {"model": self.model.summary(), "days": days}
+
+    def alarms(self) -> list[list[DayResult]]:
+        """Each episode's alarmed days. A day without data neither ends nor extends one."""
+        episodes: list[list[DayResult]] = [[]]
+        for day in self.days:
+            if day.alarm:
+                episodes[-1].append(day)
+            elif day.alarm is not None and episodes[-1]:
+                episodes.append([])
+        return [episode for episode in episodes if episode]
+
+
+def replay(
+    recording: Recording,
+    *,
+    outputs: Sequence[str],
+    covariates: Sequence[str],
+    train_until: date,
+    train_from: date | None = None,
+    exclude: Sequence[tuple[date, date]] = (),
+    settings: TrainingSettings | None = None,
+    step_minutes: int = 60,
+    progress: Callable[[float, str], None] | None = None,
+) -> Replay:
+    """What the service would answer after importing the file and training through a date."""
+    check_channels(outputs, covariates)
+    if missing := [name for name in (*outputs, *covariates) if name not in recording.channels]:
+        others = [
+            n for n, why in recording.report.ignored_columns.items() if why == "not asked for"
+        ]
+        raise InvalidInputError(
+            f"The file has no channel {listed(missing)}. It has "
+            f"{listed([*recording.channels, *others])}. Correct the name, or map it with "
+            "--column CHANNEL=NAME."
+        )
+    timezone = recording.timezone or "UTC"
+    profiles = to_profiles(
+        recording.days(),
+        outputs=[Channel(name, recording.units.get(name)) for name in outputs],
+        covariates=[Channel(name, recording.units.get(name)) for name in covariates],
+        timezone=timezone,
+        step_minutes=step_minutes,
+    )
+    early, monitored = profiles.split(train_until)
+    included = early.dates >= np.datetime64(train_from or date.min)
+    for first, last in exclude:
+        included &= (early.dates < np.datetime64(first)) | (early.dates > np.datetime64(last))
+    if not included.any():
+        raise TrainingError(
+            f"No day is left to train on through {train_until}: the file runs from "
+            f"{profiles.dates[0]} to {profiles.dates[-1]}. Widen the window, or exclude fewer days."
+        )
+    training = early.select(included)
+    model = fit(training, settings, progress=progress)
+    days = score_days(model, monitored) if len(monitored) else []
+    return Replay(model, days, training, monitored, train_until, timezone)
+
+
+def check_channels(outputs: Sequence[str], covariates: Sequence[str]) -> None:
+    names = [*outputs, *covariates]
+    if not outputs:
+        raise InvalidInputError("outputs is empty. Name at least one channel to monitor.")
+    if repeated := sorted({name for name in names if names.count(name) > 1}):
+        raise InvalidInputError(
+            f"{listed(repeated)} is named twice among the outputs and covariates. Name it once."
+        )

@@ -1,0 +1,313 @@
+"""Headers, delimiters and row shapes, in the manner of real loggers' exports."""
+
+import random
+
+import pytest
+
+from spanwatch.readings import FileError
+from tests.readings.samples import AIR, CLEAN, HOURS, ROWS, expected, read, readings, skipped, text
+
+COMMAS = [(t, str(a).replace(".", ","), str(d).replace(".", ",")) for t, a, d in ROWS]
+NOTES = (
+    "Report Date:;18.04.2021 12:24:28\nSerial;192791\n;Interval;15\n\nLog Notes:\n"
+    "Date and Time;Note\n11.04.2021 16:04:59;Started\n12.04.2021 16:05:00;Battery: 61%\n\n"
+    "Record Count;96\n ,1,192791,Conductivity\n;Sensor: A   ;Sensor: A   ;\n;SN#: 1;SN#: 1;\n"
+)
+WIDE = {
+    "pipes": text("time|air|deck", "{t}|{a}|{d}"),
+    "aligned with spaces": text("time   air [C]   deck [Hz]", "{t}  {a:8}  {d:8}"),
+    "spaces and a comment mark": text("# date time air deck", "{t} {a} {d}"),
+    "commented titles": text("# station 4\n# lat, lon: 50.1, 4.7\n#time,air,deck", "{t},{a},{d}"),
+    "row names from R": text('"time","air","deck"', '"{n}",{t},{a},{d}'),
+    "index from pandas": text(",time,air,deck", "{n},{t},{a},{d}"),
+    "untitled time": text(",air,deck", "{t},{a},{d}"),
+    "time last": text("air,deck,stamp", "{a},{d},{t}"),
+    "time of day before date": text(
+        "Time\tDate\tair\tdeck\tspare\t", "{t:%X}\t{t:%d.%m.%Y}\t{a}\t{d}"
+    ),
+    "interval start and end": text("Start;End;air;deck", "{t};{t:%F} 23:59;{a};{d}"),
+    "notes with their own table": text(
+        NOTES + "Date and Time;air (C) ;deck (Hz) ;", "{t:%d.%m.%Y %X};  {a};  {d};"
+    ),
+    "note that looks like a reading": text(
+        "Saved,2021-05-01 10:00,7\n#,time,air,deck", "{n},{t},{a},{d}"
+    ),
+    "marked rows and a footer": text(
+        "DEVICE : F 601\nSTART : 11.04.2021  00:00:00\n"
+        "\\DATA\n\\*\tDATE_TIME\tair\tdeck\t\n\\#\t\t[C]\t[Hz]\t",
+        "A\t{t:%d.%m.%Y %X}\t{a}\t{d}\t",
+        COMMAS,
+        footer="\\END\n\n\\END_OF_SET[5]\n------\n",
+    ),
+    "column numbers above the titles": text(
+        "SN:,8804,\n1,2,3\nTIME STAMP,air,deck", "{t:%H:%M %d/%m/%Y},{a},{d}"
+    ),
+    "unit columns": text(
+        "Date\tTime\tair\tUnit\tdeck\tUnit", "{t:%F\t%X}\t{a}\t C\t{d}\tHz  ", COMMAS
+    ),
+    "milliseconds column": text(
+        "LEVEL\nUNIT: m\nDate,Time,ms,air,deck", "{t:%Y/%m/%d,%I:%M:%S %p},0,{a},{d}"
+    ),
+    "format row": text(
+        "site\tdatetime\ttz_cd\tair\tdeck\n5s\t20d\t6s\t14n\t14n", "X\t{t}\tUTC\t{a}\t{d}"
+    ),
+    "groups above": text("Time,Roof,\n,air,deck", "{t},{a},{d}"),
+    "units and aggregates below": text("when,air,deck\n,°C,Hz\n,mean,mean", "{t},{a},{d}"),
+    "units in cells": text("time,air,deck", "{t},{a} °C,{d}Hz"),
+    "comment with a line end": text("time,air,deck,note", '{t},{a},{d},"two\nlines, ""quoted"""'),
+    "stray quotes": text("time,air,deck,note", '{t},{a},{d},5" pipe'),
+    "a time for each channel": text("air Time;air;deck Time;deck", "{t};{a};{t};{d}", COMMAS),
+    "summary rows": text("time,air,deck", "{t},{a},{d}", footer="\nMin,1,2\nMax,3,4\n"),
+    "shuffled": text("time,air,deck", "{t},{a},{d}", random.Random(1).sample(ROWS, 96)),
+    "joined files": CLEAN + "\ufeff" + CLEAN,
+    "padded after a power cut": CLEAN + "\0" * 5000,
+    "station column": text("station,time,air,deck", "north,{t},{a},{d}"),
+}
+LONG = {
+    "named": text("Timestamp,Tag,Value", "{t},air,{a}\n{t},deck,{d}"),
+    "one tag after the other": text("Tag,Time,Value", "air,{t},{a}") + text("", "deck,{t},{d}"),
+    "unknown titles": text("wann;was;wieviel", "{t};air;{a}\n{t};deck;{d}", COMMAS),
+    "no titles": text("", "air,{t},{a}\ndeck,{t},{d}"),
+    "with ids and units": text(
+        "id,site,time,parameter,unit,value", "{n}0,B1,{t},air,C,{a}\n{n}1,B1,{t},deck,Hz,{d}"
+    ),
+    "annotated": text(
+        "#datatype,string,long,dateTime,dateTime,dateTime,double,string,string\n"
+        ",result,table,_start,_stop,_time,_value,_field,_measurement",
+        ",,0,2021-01-01T00:00:00Z,2022-01-01T00:00:00Z,{t:%FT%XZ},{a},air,m\n"
+        ",,1,2021-01-01T00:00:00Z,2022-01-01T00:00:00Z,{t:%FT%XZ},{d},deck,m",
+    ),
+    "system tags": text(
+        "VarName;TimeString;VarValue;Validity",
+        "air;{t};{a};1\ndeck;{t};{d};1",
+        COMMAS,
+        footer="$RT_OFF$;2021-04-15 00:00;0;2\n$RT_COUNT$;194;;\n",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", WIDE)
+def test_wide_layouts_give_the_clean_readings(name):
+    assert readings(read(WIDE[name])) == expected()
+
+
+@pytest.mark.parametrize("name", LONG)
+def test_long_layouts_give_the_clean_readings(name):
+    assert readings(read(LONG[name])) == expected()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\r\n", "\r"])
+def test_encodings_and_line_ends(encoding, line_end):
+    content = CLEAN.replace("air", "Höhe [°]").replace("\n", line_end).encode(encoding)
+    recording = read(content)
+    assert readings(recording) == expected(("Höhe", "deck"))
+    assert recording.units == {"Höhe": "°"}
+
+
+def test_another_code_page_can_be_named():
+    content = CLEAN.replace("air", "воздух").encode("cp1251")
+    assert "воздух" in read(content, encoding="cp1251").channels
+    for wrong in ("utf-8", "rot13", "nonsense"):
+        with pytest.raises(FileError, match="encoding"):
+            read(content, encoding=wrong)
+
+
+def test_columns_without_titles_are_numbered():
+    assert readings(read(text("", "{t},{a},{d}"))) == expected(("column2", "column3"))
+
+
+def test_numbers_and_unit_letters_can_be_names():
+    assert readings(read(text("time,101,102", "{t},{a},{d}"))) == expected(("101", "102"))
+    assert readings(read(text("t,T,V", "{t},{a},{d}"))) == expected(("T", "V"))
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        ("time,I [mA],I [mA]", ("I", "I_2")),
+        ("time,strain (north),strain (south)", ("strain (north)", "strain (south)")),
+        ("time,Temp(1),Temp(2)", ("Temp(1)", "Temp(2)")),
+        (",west,east\ntime,T,T", ("west", "east")),
+        (
+            'Date Time,"Temp, °C (LGR S/N: 1, SEN S/N: 2, LBL: up)",'
+            '"Temp, °C (LGR S/N: 1, SEN S/N: 3)"',
+            ("Temp up", "Temp 3"),
+        ),
+    ],
+)
+def test_equal_names_are_told_apart(header, names):
+    assert readings(read(text(header, "{t},{a},{d}"))) == expected(names)
+
+
+def test_a_row_of_groups_qualifies_repeated_names():
+    recording = read(text(",west,,east,\ntime,air,deck,air,deck", "{t},{a},{d},1,2"))
+    assert list(recording.channels) == ["air west", "deck west", "air east", "deck east"]
+
+
+def test_channels_match_despite_case_spaces_and_units():
+    content = text("time,Air Temp [°C],DECK_1,other", "{t},{a},{d},1")
+    recording = read(content, channels={"z": "air_temp", "deck 1": "deck 1", "absent": "x"})
+    assert readings(recording) == expected(("z", "deck 1"))
+    assert recording.report.missing_channels == ["absent"]
+    assert recording.units == {"z": "°C"}
+
+
+def test_a_name_that_fits_two_columns_is_refused():
+    with pytest.raises(FileError, match="fits several columns"):
+        read(text("time,T [C],T [F]", "{t},{a},{d}"), channels=["T"])
+
+
+def test_a_file_with_none_of_the_channels_lists_its_own():
+    with pytest.raises(FileError, match="It has air, deck"):
+        read(CLEAN, channels=["mode6"])
+
+
+def test_a_restarted_logger_may_change_its_columns():
+    content = text("time,air", "{t},{a}", ROWS[:50]) + text(
+        "time,deck,air", "{t},{d},{a}", ROWS[50:]
+    )
+    found = readings(read(content))
+    assert found["air"] == expected()["air"]
+    assert found["deck"] == {t: d for t, _, d in ROWS[50:]}
+
+
+def test_channels_with_their_own_times_keep_them():
+    lines = [
+        f"{t},{a},{HOURS[-1 - n] if n < 9 else ''},{n if n < 9 else ''}"
+        for n, (t, a, _) in enumerate(ROWS)
+    ]
+    recording = read("\n".join(["time,air,time,deck", *lines, ""]))
+    assert readings(recording) == expected(["air"]) | {"deck": {HOURS[-1 - n]: n for n in range(9)}}
+    assert skipped(recording) == []
+
+
+def test_several_stations_in_one_table_become_channels():
+    recording = read(text("time,site,air,deck", "{t},A,{a},1\n{t},B,2,{d}"))
+    assert list(recording.channels) == ["A air", "A deck", "B air", "B deck"]
+    assert readings(recording)["A air"] == expected()["air"]
+
+
+def test_an_event_log_with_a_few_readings_is_read():
+    content = (
+        "Datum;Uhrzeit;Ereignis;Menge;Akku;\n31.05.2013;14:47:52;Power Off\n\n"
+        "31.05.2013;14:51:43;Power On;SW V1.61;HW V2.00\n\nSampler;20120054\n"
+        "31.05.2013;14:52:40;Start;; 12,7;  0;\nProgrammart :  Z\n"
+        "31.05.2013;15:51:32;Probe; 1000,0; 12,4;  0;\n31.05.2013;16:00:59;Wechsel; 500,0;;\n"
+    )
+    found = readings(read(content))
+    assert list(found["Menge"].values()) == [1000, 500]
+    assert list(found["Akku"].values()) == [12.7, 12.4]
+
+
+@pytest.mark.parametrize(
+    ("name", "good", "bad"),
+    [
+        ("Quality", "Good", "Bad (sensor failure)"),
+        ("Quality", "192", "24"),
+        ("Quality", "0x80", "0x4C"),
+        ("StatusCode", "0", "2150694912"),
+        ("Valid", "TRUE", "FALSE"),
+        ("Questionable", "False", "True"),
+        ("Flag", "0", "3"),
+    ],
+)
+def test_values_flagged_as_bad_are_skipped_and_reported(name, good, bad):
+    content = (
+        text(f"tag,time,value,{name}", "air,{t},{a}," + good) + f"air,2021-04-15 00:00,77,{bad}\n"
+    )
+    recording = read(content)
+    assert readings(recording) == expected(["air"])
+    assert skipped(recording) == [(98, "bad_quality")]
+
+
+def test_unclear_flags_are_refused_until_the_good_ones_are_named():
+    content = text("tag,time,value,status", "air,{t},{a},0\ndeck,{t},{d},1")
+    with pytest.raises(FileError, match="good_quality"):
+        read(content)
+    assert readings(read(content, good_quality="0")) == expected(["air"])
+    assert readings(read(content, quality_column="none")) == expected()
+
+
+def test_rows_that_ran_together_are_skipped_by_row():
+    lines = CLEAN.splitlines()
+    lines[5] = lines[5][:-3] + lines[6]
+    recording = read("\n".join([*lines, ""]))
+    assert skipped(recording) == [(6, "too_many_cells")]
+    assert recording.channels["air"].count == 95
+
+
+@pytest.mark.parametrize(
+    "cut", ["2021-04-1", "2021-04-15 00:00:00,1.", "2021-04-15 00:00:00,1.50,2.9"]
+)
+def test_a_cut_off_last_line_is_skipped(cut):
+    recording = read(text("time,air,deck", "{t},{a:.2f},{d:.4f}", footer=cut))
+    assert readings(recording) == expected()
+    assert skipped(recording) == [(98, "cut_off")]
+
+
+def test_a_whole_last_line_needs_no_line_end():
+    assert readings(read(CLEAN.rstrip())) == expected()
+
+
+def test_exact_duplicates_collapse_and_conflicts_are_reported():
+    content = CLEAN + f"{HOURS[0]},{AIR[0]},\n{HOURS[9]},50,\n"
+    recording = read(content)
+    assert skipped(recording) == [(98, "duplicate_row"), (99, "conflicting_duplicate")]
+    assert HOURS[9] not in readings(recording)["air"]
+    assert readings(recording)["deck"] == expected()["deck"]
+    for policy, value in {"first": AIR[9], "last": 50, "mean": (AIR[9] + 50) / 2}.items():
+        assert readings(read(content, duplicates=policy))["air"][HOURS[9]] == pytest.approx(value)
+    with pytest.raises(FileError, match="Row 99 conflicts: air"):
+        read(content, duplicates="refuse")
+
+
+def test_the_report_stays_small_however_bad_the_file():
+    recording = read(CLEAN * 60)
+    assert recording.report.skipped_counts == {"duplicate_row": 59 * 96, "repeated_header": 59}
+    assert len(recording.report.skipped) == 40
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "empty"),
+        (b"\n \n", "no row"),
+        (b"time,air\n", "no row"),
+        (bytes(range(256)) * 50, "binary"),
+        (b'{"date": "2021-04-11"}', "JSON"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), "Save it as xlsx"),
+        (text("elapsed,air", "{n},{a}").encode(), "time_column"),
+        (text("Date/Time,Unit,Value", "{t},C,{a}", COMMAS).encode(), "Commas seem to separate"),
+        (
+            text("", "{t:%d-%m-%y %X}\nFlow {a} m3/h\nVel: {d} m/s\n").encode(),
+            "No column holds dates",
+        ),
+    ],
+    ids=range(9),
+)
+def test_what_is_not_a_table_of_readings_is_refused_with_its_cause(content, cause):
+    with pytest.raises(FileError, match=cause):
+        read(content)
+
+
+def test_damaged_files_never_crash_the_reader():
+    generator = random.Random(5)
+    files = [content.encode() for content in (*WIDE.values(), *LONG.values())]
+    read_all_the_same = 0
+    for _ in range(250):
+        raw = bytearray(generator.choice(files)[: generator.choice([60, 200, 900])])
+        for _ in range(generator.randint(1, 8)):
+            place = generator.randrange(len(raw))
+            raw[place : place + generator.randint(0, 3)] = generator.choice(
+                [b",", b";", b'"', b"\n", b"9999", b"-", b"\xff", b":", b".", b" ", b"e999"]
+            )
+        try:
+            recording = read(bytes(raw), timezone="Europe/Brussels")
+        except FileError:
+            continue
+        assert sum(day.count for day in recording.days()) == sum(
+            facts["count"] for facts in recording.summary()["channels"].values()
+        )
+        read_all_the_same += 1
+    assert read_all_the_same > 50
