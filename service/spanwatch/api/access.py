@@ -1,0 +1,88 @@
+"""Who may call a route. The key is checked before a byte of the body is read."""
+
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.routing import APIRoute
+from starlette.concurrency import run_in_threadpool
+
+from spanwatch.api.bodies import MAX_JSON_BYTES, parse_json, read_body
+from spanwatch.api.problems import declared
+from spanwatch.monitoring.errors import ForbiddenError, UnknownKeyError
+from spanwatch.monitoring.keys import Caller, authenticate, configured_admin
+
+# A route declares one of these as its `openapi_extra`, so the document shows what is enforced.
+ANY_KEY: dict[str, Any] = {"x-roles": ["ingest", "viewer", "operator", "admin"]}
+INGEST: dict[str, Any] = {"x-roles": ["ingest", "operator", "admin"]}
+VIEW: dict[str, Any] = {"x-roles": ["viewer", "operator", "admin"]}
+OPERATE: dict[str, Any] = {"x-roles": ["operator", "admin"]}
+ADMINISTER: dict[str, Any] = {"x-roles": ["admin"]}
+ADMINISTER_ALL: dict[str, Any] = ADMINISTER | {"x-all-structures": True}
+
+
+def guarded_router(tag: str) -> APIRouter:
+    """A router under `/v1` whose routes are closed unless they declare otherwise."""
+    responses = declared(401, 403, 404, 422, 503)
+    return APIRouter(prefix="/v1", tags=[tag], route_class=GuardedRoute, responses=responses)
+
+
+class GuardedRoute(APIRoute):
+    """Checks the key, its role, and its right to the path's `structure_id`.
+
+    This is no dependency, because FastAPI reads and parses a body before it runs those.
+    """
+
+    def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
+        extra = options.get("openapi_extra") or {}
+        rule = {} if "x-roles" in extra else ADMINISTER_ALL
+        options["openapi_extra"] = {"security": [{"key": []}], **rule, **extra}
+        super().__init__(path, endpoint, **options)
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle, rule = super().get_route_handler(), self.openapi_extra or ADMINISTER_ALL
+
+        async def guarded(request: Request) -> Response:
+            caller = await _identify(request)
+            _authorize(caller, rule, request.path_params.get("structure_id"))
+            request.state.caller = caller
+            if self.body_field:
+                request = _JsonRequest(request, await read_body(request, MAX_JSON_BYTES))
+            return await handle(request)
+
+        return guarded
+
+
+async def _identify(request: Request) -> Caller:
+    scheme, _, key = request.headers.get("authorization", "").partition(" ")
+    key = key.strip()
+    if scheme.lower() != "bearer" or not key:
+        raise UnknownKeyError("No key was sent. Add the header 'Authorization: Bearer <key>'.")
+    service = request.app.state.service
+    return configured_admin(service, key) or await run_in_threadpool(authenticate, service, key)
+
+
+def _authorize(caller: Caller, rule: dict[str, Any], structure_id: str | None) -> None:
+    if caller.role not in rule["x-roles"]:
+        raise ForbiddenError(
+            f"The key {caller.name!r} has the role {caller.role}, and this route needs "
+            f"{' or '.join(rule['x-roles'])}. Use another key."
+        )
+    if rule.get("x-all-structures") and caller.structures is not None:
+        raise ForbiddenError(
+            f"The key {caller.name!r} is limited to some structures, and this route concerns the "
+            "whole installation. Use a key without that limit."
+        )
+    if structure_id is not None:
+        caller.require_structure(structure_id)
+
+
+class _JsonRequest(Request):
+    """A request whose body is already read, and counts as JSON."""
+
+    def __init__(self, request: Request, body: bytes) -> None:
+        headers = [header for header in request.scope["headers"] if header[0] != b"content-type"]
+        request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
+        super().__init__(request.scope, request.receive)
+        self._body = body
+        self._json = parse_json(body) if body else None

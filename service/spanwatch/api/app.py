@@ -1,0 +1,81 @@
+"""The FastAPI application."""
+
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, asynccontextmanager
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+from starlette.concurrency import run_in_threadpool
+
+from spanwatch import __version__
+from spanwatch.api.prefix import PathPrefix
+from spanwatch.api.problems import PROBLEM_SCHEMA, add_problem_handlers
+from spanwatch.api.routes import (
+    alarms,
+    audit,
+    days,
+    fleet,
+    health,
+    imports,
+    jobs,
+    keys,
+    models,
+    structures,
+)
+from spanwatch.api.turns import Turns
+from spanwatch.monitoring.background import background_work
+from spanwatch.monitoring.service import Service
+
+# Routes are tried in order, so the busiest come first.
+_ROUTES = (days, alarms, fleet, structures, imports, jobs, models, keys, audit, health)
+_DESCRIPTION = """Tells each day whether a structure still behaves as it did when it was healthy.
+
+Every `/v1` route takes `Authorization: Bearer <key>`. Errors are RFC 9457 problem documents.
+Lists come in pages: pass a page's `next` as `cursor`. Date ranges are inclusive."""
+
+
+def create_app(service: Service) -> FastAPI:
+    """The API of a service. While the app runs, so does the background work."""
+    app = FastAPIOffline(
+        title="Spanwatch",
+        version=__version__,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        redirect_slashes=False,
+        lifespan=_lifespan,
+        generate_unique_id_function=lambda route: route.name,
+        # Swagger UI would otherwise send the document's address to a public validator.
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    app.state.service, app.state.turns = service, Turns()
+    add_problem_handlers(app)
+    for module in _ROUTES:
+        app.include_router(module.router)
+    if prefix := service.settings.root_path.rstrip("/"):
+        app.add_middleware(PathPrefix, prefix=prefix)
+    _add_components(app)
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    running = ExitStack()
+    running.callback(app.state.service.close)
+    running.enter_context(background_work(app.state.service))
+    try:
+        yield
+    finally:
+        await run_in_threadpool(running.close)
+
+
+def _add_components(app: FastAPI) -> None:
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = generate()
+        document["components"]["schemas"]["Problem"] = PROBLEM_SCHEMA
+        document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]

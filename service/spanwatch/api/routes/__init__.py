@@ -1,0 +1,1 @@
+"""One module a resource, each with a `router`. A route only translates; `monitoring` acts."""

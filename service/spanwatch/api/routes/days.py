@@ -1,0 +1,157 @@
+"""Posting a day, and reading days back."""
+
+from typing import Annotated, Any
+
+from fastapi import Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from spanwatch.api.access import INGEST, VIEW, guarded_router
+from spanwatch.api.bodies import MAX_PROFILE_BYTES, parse_json, read_body
+from spanwatch.api.parameters import (
+    From,
+    OptionalNumber,
+    PathDay,
+    ThePage,
+    TheService,
+    Until,
+    download,
+    json_response,
+)
+from spanwatch.api.problems import declared
+from spanwatch.api.schemas.common import PageOf
+from spanwatch.api.schemas.days import DailyMeans, DayDetail, DayResult, Profile, Profiles, Readings
+from spanwatch.monitoring import day_detail, history, ingest, spreadsheets
+from spanwatch.monitoring.validation import checked
+from spanwatch.storage.columns import json_text
+
+router = guarded_router("days")
+
+Channels = Annotated[list[str] | None, Query(description="Repeatable. Default: all.")]
+_PROFILE_BODY = {
+    "required": True,
+    "content": {"application/json": {"schema": Profile.model_json_schema()}},
+}
+
+
+@router.post(
+    "/structures/{structure_id}/days",
+    status_code=201,
+    response_model=DayResult,
+    responses={200: {"model": DayResult, "description": "An identical repeat"}}
+    | declared(409, 413),
+    openapi_extra=INGEST | {"requestBody": _PROFILE_BODY},
+)
+async def post_day(structure_id: str, request: Request, replace: bool = False) -> Response:
+    """Store and score one day. Different readings for a stored day need `replace=true`."""
+    body = await read_body(request, MAX_PROFILE_BYTES)
+
+    # Parsed in the thread too, so that a large profile does not hold up the event loop.
+    def post() -> ingest.PostedDay:
+        profile = checked(Profile, parse_json(body))
+        return ingest.post_day(
+            request.app.state.service,
+            structure_id=structure_id,
+            day=profile.date,
+            values=profile.values,
+            times=profile.times,
+            replace=replace,
+            actor=request.state.caller.name,
+        )
+
+    async with request.app.state.turns.of(structure_id):
+        posted = await run_in_threadpool(post)
+    return Response(posted.document, 201 if posted.stored else 200, media_type="application/json")
+
+
+@router.get("/structures/{structure_id}/days", response_model=PageOf[DayResult], openapi_extra=VIEW)
+def list_days(
+    structure_id: str,
+    service: TheService,
+    page: ThePage,
+    first: From = None,
+    until: Until = None,
+    model_version: OptionalNumber = None,
+) -> Response:
+    """In date order: every stored day, or with `model_version` the days that it has scored."""
+    days = history.list_days(
+        service,
+        structure_id=structure_id,
+        first=first,
+        last=until,
+        model_version=model_version,
+        page=page,
+    )
+    content = f'{{"items":[{",".join(days.items)}],"next":{json_text(days.next)}}}'
+    return Response(content, media_type="application/json")
+
+
+@router.get(
+    "/structures/{structure_id}/days.csv",
+    response_class=Response,
+    responses={200: {"content": {"text/csv": {}}}},
+    openapi_extra=VIEW,
+)
+def export_days(
+    structure_id: str,
+    service: TheService,
+    first: From = None,
+    until: Until = None,
+    model_version: OptionalNumber = None,
+) -> Response:
+    content = spreadsheets.days_csv(
+        service, structure_id=structure_id, first=first, last=until, model_version=model_version
+    )
+    return download(content, f"{structure_id}-days.csv", "text/csv")
+
+
+@router.get("/structures/{structure_id}/days/{day}", response_model=DayDetail, openapi_extra=VIEW)
+def describe_day(
+    structure_id: str, day: PathDay, service: TheService, model_version: OptionalNumber = None
+) -> Response:
+    """The day result, with measured and expected profiles, revisions and earlier answers."""
+    return json_response(
+        day_detail.describe_day(
+            service, structure_id=structure_id, day=day, model_version=model_version
+        )
+    )
+
+
+@router.get(
+    "/structures/{structure_id}/days/{day}/readings", response_model=Readings, openapi_extra=VIEW
+)
+def read_readings(
+    structure_id: str, day: PathDay, service: TheService, revision: OptionalNumber = None
+) -> Any:
+    """The readings as they were sent, by default the latest revision."""
+    return day_detail.read_readings(service, structure_id=structure_id, day=day, revision=revision)
+
+
+@router.get("/structures/{structure_id}/profiles", response_model=Profiles, openapi_extra=VIEW)
+def read_profiles(
+    structure_id: str,
+    service: TheService,
+    first: From = None,
+    until: Until = None,
+    channel: Channels = None,
+) -> Response:
+    """The stored days, averaged into slots."""
+    return json_response(
+        day_detail.read_profiles(
+            service, structure_id=structure_id, first=first, last=until, names=channel, daily=False
+        )
+    )
+
+
+@router.get("/structures/{structure_id}/daily-means", response_model=DailyMeans, openapi_extra=VIEW)
+def read_daily_means(
+    structure_id: str,
+    service: TheService,
+    first: From = None,
+    until: Until = None,
+    channel: Channels = None,
+) -> Response:
+    return json_response(
+        day_detail.read_profiles(
+            service, structure_id=structure_id, first=first, last=until, names=channel, daily=True
+        )
+    )

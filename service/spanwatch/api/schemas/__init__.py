@@ -1,0 +1,1 @@
+"""The shapes of answers, and of the requests that only the API has."""

@@ -1,0 +1,22 @@
+"""Shapes that several routes share."""
+
+from typing import Any, Generic, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Item = TypeVar("Item")
+
+
+def example(document: dict[str, Any]) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [document]})
+
+
+class PageOf(BaseModel, Generic[Item]):
+    items: list[Item]
+    next: str | None = Field(description="The `cursor` of the next page; null on the last.")
+
+
+class Notice(BaseModel):
+    code: str
+    channel: str | None
+    message: str

@@ -1,0 +1,142 @@
+"""Profiles, day results and imports."""
+
+import datetime as dt
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field, StrictFloat, StrictStr
+
+from spanwatch.api.schemas.common import Notice, example
+from spanwatch.monitoring.fields import MAX_CHANNELS, Day, Request
+
+Slots = list[float | None]
+
+
+class Profile(Request):
+    """One day's readings. Without `times`, each list spreads evenly over the day."""
+
+    model_config = example(
+        {
+            "date": "2019-06-24",
+            "times": ["00:30", "01:30", "03:30"],
+            "values": {"mode6": [2.921, None, 2.924], "temperature": [18.2, 17.6, 17.1]},
+        }
+    )
+
+    date: Day
+    times: Annotated[list[StrictStr], Field(fail_fast=True)] | None = Field(
+        None, description="ISO timestamps, or `HH:MM[:SS]` on the local clock."
+    )
+    values: dict[str, Annotated[list[StrictFloat | None], Field(fail_fast=True)]] = Field(
+        max_length=MAX_CHANNELS, description="By channel. null, or a bare NaN, is a gap."
+    )
+
+
+class Explanation(BaseModel):
+    onset: dt.date
+    shifts: dict[str, float] = Field(description="By output, in its own unit.")
+    message: str
+
+
+class DayResult(BaseModel):
+    model_config = example(
+        {
+            "date": "2019-06-24",
+            "status": "scored",
+            "t2": 12.4,
+            "limit": 29.64,
+            "alarm": False,
+            "model_version": 1,
+            "scores": {"mode6": [0.041, -0.002, 0.001, 0.0]},
+            "contributions": {"mode6": 1.0},
+            "deviations": {"mode6": 0.002},
+            "explanation": None,
+            "warnings": [],
+        }
+    )
+
+    date: dt.date
+    status: Literal["scored", "no_data", "stored"]
+    t2: float | None
+    limit: float | None
+    alarm: bool | None
+    model_version: int | None
+    scores: dict[str, list[float]]
+    contributions: dict[str, float] = Field(description="Each output's share of T².")
+    deviations: dict[str, float] = Field(description="Mean of measured minus expected.")
+    explanation: Explanation | None
+    warnings: list[Notice]
+
+
+class Measured(BaseModel):
+    unit: str | None
+    measured: Slots
+
+
+class MeasuredAndExpected(Measured):
+    expected: Slots | None
+    lower: Slots | None
+    upper: Slots | None
+
+
+class Revision(BaseModel):
+    revision: int
+    source: Literal["post", "import"]
+    created_at: dt.datetime
+    created_by: str
+
+
+class EarlierResult(DayResult):
+    scored_at: dt.datetime
+    replaced_at: dt.datetime
+
+
+class DayDetail(DayResult):
+    unfinished: bool
+    hours: list[float]
+    outputs: dict[str, MeasuredAndExpected]
+    covariates: dict[str, Measured]
+    revisions: list[Revision]
+    earlier_results: list[EarlierResult]
+
+
+class Series(BaseModel):
+    times: list[str]
+    values: Slots
+
+
+class Readings(BaseModel):
+    date: dt.date
+    revision: int
+    channels: dict[str, Series]
+
+
+class Profiles(BaseModel):
+    dates: list[dt.date]
+    hours: list[float]
+    profiles: dict[str, list[Slots]]
+
+
+class DailyMeans(BaseModel):
+    dates: list[dt.date]
+    means: dict[str, Slots]
+
+
+class ImportReport(BaseModel):
+    dry_run: bool
+    first_date: dt.date
+    last_date: dt.date
+    days: dict[str, int] = Field(description="`new`, `changed` and `unchanged`.")
+    readings: dict[str, int] = Field(description="`added`, `repeated` and `conflicting`.")
+    conflicts: list[str]
+    results: dict[str, Any] | None = Field(description="How many of the file's days are alarmed.")
+    unfinished_date: dt.date | None
+    file: dict[str, Any] = Field(description="How the file was read, and the rows skipped.")
+
+
+class Inspection(BaseModel, extra="allow"):
+    """What `spanwatch inspect --json` prints, and each channel's daily means."""
+
+    first: str | None
+    last: str | None
+    channels: dict[str, dict[str, Any]]
+    daily: DailyMeans

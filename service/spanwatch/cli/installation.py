@@ -1,0 +1,34 @@
+"""For commands that work on an installation's database directly."""
+
+import argparse
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from spanwatch.errors import InvalidInputError
+
+if TYPE_CHECKING:
+    from spanwatch.monitoring.service import Service
+
+
+def add_data_dir(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--data-dir",
+        type=Path,
+        metavar="DIR",
+        help="holds spanwatch.db and models_store/ (default: SPANWATCH_DATA_DIR, or this folder)",
+    )
+
+
+def open_installation(data_dir: Path | None, *, create: bool = False) -> "closing[Service]":
+    """Without `create`, a folder with no database is refused: it is likely the wrong one."""
+    from spanwatch.monitoring.service import open_service
+    from spanwatch.monitoring.settings import load_settings
+
+    settings = load_settings(data_dir=data_dir)
+    if not (create or settings.database_url or settings.default_database.exists()):
+        raise InvalidInputError(
+            f"There is no database at {settings.default_database}. Give the service's folder with "
+            "--data-dir, or set SPANWATCH_DATABASE_URL."
+        )
+    return closing(open_service(settings))

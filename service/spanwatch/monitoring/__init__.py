@@ -1,0 +1,1 @@
+"""Use cases: ingest a day, train, activate, alarms, jobs."""

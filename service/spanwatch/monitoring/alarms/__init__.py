@@ -1,0 +1,1 @@
+"""Alarms: episodes of alarmed days, and structures that have gone silent."""

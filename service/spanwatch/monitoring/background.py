@@ -1,0 +1,54 @@
+"""Periodic work off the request path.
+
+APScheduler only keeps time here. What is to be done stands in the database, so nothing is lost
+with a process and any number of them may run.
+"""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC
+
+from apscheduler.schedulers.background import BackgroundScheduler
+
+from spanwatch.monitoring.jobs.runner import JobRunner
+from spanwatch.monitoring.service import Service
+from spanwatch.monitoring.sweep import sweep
+from spanwatch.storage.columns import utc_now
+from spanwatch.storage.errors import UnavailableError
+
+logger = logging.getLogger(__name__)
+
+
+@contextmanager
+def background_work(service: Service) -> Iterator[None]:
+    # A task that outlasts its interval is ordinary here, and APScheduler would warn each time.
+    logging.getLogger("apscheduler").setLevel(logging.ERROR)
+    scheduler = BackgroundScheduler(
+        timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
+    )
+
+    def every(seconds: float, task: Callable[[], object]) -> None:
+        scheduler.add_job(
+            _outlast_outage, "interval", [task], seconds=seconds, next_run_time=utc_now()
+        )
+
+    runner = JobRunner(service)
+    if service.settings.run_jobs:
+        every(1, runner.run_due_jobs)
+        service.wake_jobs = lambda: scheduler.add_job(_outlast_outage, args=[runner.run_due_jobs])
+    every(service.settings.sweep_seconds, lambda: sweep(service))
+    scheduler.start()
+    try:
+        yield
+    finally:
+        scheduler.pause()
+        runner.stop()
+        scheduler.shutdown()
+
+
+def _outlast_outage(task: Callable[[], object]) -> None:
+    try:
+        task()
+    except UnavailableError as error:
+        logger.warning("Background work is waiting. %s", error)

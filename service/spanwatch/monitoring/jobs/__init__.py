@@ -1,0 +1,1 @@
+"""Train and recalibrate jobs: queued in the database, claimed by any replica."""

@@ -1,0 +1,129 @@
+"""Turning a request into exact work, given what is stored at that moment."""
+
+from dataclasses import asdict
+from typing import Any
+
+from sqlalchemy import Connection, and_, select
+
+from spanwatch.errors import InvalidInputError, TrainingError
+from spanwatch.monitoring.errors import ConflictError
+from spanwatch.monitoring.fields import FIRST_DAY, ONE_DAY
+from spanwatch.monitoring.jobs.requests import JobRequest, RecalibrateRequest, TrainRequest
+from spanwatch.monitoring.lookup import today
+from spanwatch.monitoring.models.catalogue import get_version, latest_version, window_of
+from spanwatch.monitoring.models.files import Window
+from spanwatch.monitoring.scoring import awaits_model
+from spanwatch.storage.structures import ChannelDefinition, Structure
+from spanwatch.storage.tables import alarms, results
+
+
+def plan_work(connection: Connection, structure: Structure, request: JobRequest) -> dict[str, Any]:
+    """Plain JSON for the worker process."""
+    if isinstance(request, RecalibrateRequest):
+        row = get_version(connection, structure.id, base_version(connection, structure, request))
+        return {
+            "kind": "recalibrate",
+            "structure_id": structure.id,
+            "window": window_of(row).to_dict(),
+            "version": row.version,
+            "checksum": row.checksum,
+            "smoothing": request.smoothing,
+            "arl0": request.arl0,
+        }
+    window = training_window(structure, request)
+    refuse_unexplained_alarms(connection, structure, request, window)
+    outputs, covariates = training_channels(structure, request)
+    return {
+        "kind": "train",
+        "structure_id": structure.id,
+        "window": window.to_dict(),
+        "outputs": outputs,
+        "covariates": covariates,
+        "settings": asdict(request.settings()),
+    }
+
+
+def base_version(connection: Connection, structure: Structure, request: RecalibrateRequest) -> int:
+    version = (
+        request.model_version
+        or structure.active_version
+        or latest_version(connection, structure.id)
+    )
+    if version is None:
+        raise ConflictError(f"{structure.id} has no model version to recalibrate. Train one first.")
+    return version
+
+
+def training_window(structure: Structure, request: TrainRequest) -> Window:
+    if structure.first_date is None or structure.last_date is None:
+        raise TrainingError(f"{structure.id} has no stored days. Post or import readings first.")
+    last = request.last
+    # A window that reached into the future would leave the coming days unmonitored.
+    if last is None or last > today(structure):
+        in_progress = structure.unfinished and structure.last_date == today(structure)
+        last = structure.last_date - ONE_DAY * in_progress
+    first = request.first or structure.first_date
+    if request.window_days:
+        first = max(last - ONE_DAY * (request.window_days - 1), FIRST_DAY)
+    if max(first, structure.first_date) > min(last, structure.last_date):
+        raise TrainingError(
+            f"The window holds none of the stored days, which run from {structure.first_date} to "
+            f"{structure.last_date}. Change from and until."
+        )
+    return Window(first, last, tuple((days.first, days.last) for days in request.exclude))
+
+
+def training_channels(structure: Structure, request: TrainRequest) -> tuple[list[str], list[str]]:
+    return (
+        _chosen("outputs", structure.outputs, request.outputs),
+        _chosen("covariates", structure.covariates, request.covariates),
+    )
+
+
+def refuse_unexplained_alarms(
+    connection: Connection, structure: Structure, request: TrainRequest, window: Window
+) -> None:
+    """Retraining must not quietly learn damage as normal.
+
+    An alarm is explained once it is acknowledged with a cause or a note.
+    """
+    if request.accept_alarms:
+        return
+    alarm, result = alarms.c, results.c
+    its_days = and_(
+        result.structure_id == alarm.structure_id,
+        result.model_version == alarm.model_version,
+        result.date.between(alarm.first_date, alarm.last_date),
+    )
+    rows = connection.execute(
+        select(alarm.id, result.date)
+        .join_from(alarms, results, its_days)
+        .where(alarm.structure_id == structure.id, alarm.state != "withdrawn", result.alarm)
+        .where(alarm.cause.is_(None), alarm.note.is_(None))
+        .where(result.date.between(window.first, window.last))
+    )
+    found = [row for row in rows if window.includes(row.date)]
+    if found:
+        days, ids = {row.date for row in found}, sorted({row.id for row in found})
+        listed = ", ".join(map(str, ids[:10])) + (", ..." if len(ids) > 10 else "")
+        raise ConflictError(
+            f"The window holds {len(days)} alarmed days, from {min(days)} to {max(days)}, that no "
+            f"operator has explained (alarm ids: {listed}). Training would learn them as normal. "
+            "Acknowledge those alarms with a cause or a note, exclude the days, or set "
+            "accept_alarms to true."
+        )
+    if request.schedule and awaits_model(structure, window.last):
+        raise ConflictError(
+            f"The days from {structure.unscored_from} were never checked, so a scheduled training "
+            f"could learn damage as normal. {structure.model_error}"
+        )
+
+
+def _chosen(field: str, channels: list[ChannelDefinition], wanted: list[str] | None) -> list[str]:
+    names = [channel["name"] for channel in channels]
+    if unknown := set(wanted or ()) - set(names):
+        raise InvalidInputError(
+            f"{field} has {min(unknown)!r}; choose among the structure's {field}: "
+            f"{', '.join(names) or 'it has none'}."
+        )
+    return [name for name in names if wanted is None or name in wanted]

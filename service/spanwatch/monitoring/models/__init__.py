@@ -1,0 +1,1 @@
+"""Model versions: their files, their catalogue, activation and comparison."""

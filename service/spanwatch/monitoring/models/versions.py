@@ -1,0 +1,127 @@
+"""Adding and activating model versions."""
+
+from dataclasses import asdict
+from typing import Any, Literal
+
+from sqlalchemy import Connection, update
+
+from spanwatch.errors import InvalidInputError
+from spanwatch.monitoring import audit
+from spanwatch.monitoring.chart import rescore
+from spanwatch.monitoring.lookup import lock_structure
+from spanwatch.monitoring.models.catalogue import get_version, latest_version, version_document
+from spanwatch.monitoring.models.files import Window, decode_model_file, encode_model_file
+from spanwatch.monitoring.service import Service
+from spanwatch.readings import slots_per_day
+from spanwatch.stats import Model
+from spanwatch.storage import structures
+from spanwatch.storage.columns import utc_now
+from spanwatch.storage.structures import Structure
+from spanwatch.storage.tables import model_versions
+
+Origin = Literal["train", "recalibrate", "import"]
+
+
+def add_version(
+    service: Service,
+    connection: Connection,
+    structure: Structure,
+    model: Model,
+    window: Window,
+    *,
+    origin: Origin,
+    parent_version: int | None = None,
+    job_id: int | None = None,
+    actor: str,
+) -> int:
+    """Add the next version of a locked structure: first the synced file, then its row."""
+    _check_fits(structure, model)
+    version, now = (latest_version(connection, structure.id) or 0) + 1, utc_now()
+    content = encode_model_file(
+        model, window, structure_id=structure.id, version=version, created_at=now
+    )
+    checksum = service.store.write(structure.id, version, content)
+    summary = model.summary() | {"settings": asdict(model.settings), "data_hash": model.data_hash}
+    connection.execute(
+        model_versions.insert().values(
+            structure_id=structure.id,
+            version=version,
+            checksum=checksum,
+            origin=origin,
+            parent_version=parent_version,
+            job_id=job_id,
+            trained_from=window.first,
+            trained_until=window.last,
+            excluded=window.to_dict()["exclude"],
+            summary=summary,
+            created_at=now,
+            created_by=actor,
+        )
+    )
+    audit.record(connection, actor, "model.added", structure.id, version=version, origin=origin)
+    return version
+
+
+def activate(
+    service: Service, connection: Connection, structure: Structure, version: int, *, actor: str
+) -> None:
+    """Start the version's chart after its training window, and score the stored days since."""
+    row = get_version(connection, structure.id, version)
+    service.models.load(structure.id, version, row.checksum)
+    previous = structure.active_version
+    structure.active_version, structure.model_checksum = version, row.checksum
+    structure.trained_until = row.trained_until
+    rescore(service, connection, structure, reason="model_changed")
+    structures.save(connection, structure)
+    connection.execute(
+        update(model_versions)
+        .where(model_versions.c.structure_id == structure.id, model_versions.c.version == version)
+        .values(activated_at=utc_now())
+    )
+    audit.record(
+        connection, actor, "model.activated", structure.id, version=version, previous=previous
+    )
+
+
+def activate_version(
+    service: Service, *, structure_id: str, version: int, actor: str
+) -> dict[str, Any]:
+    with service.database.write() as connection:
+        structure = lock_structure(connection, structure_id)
+        activate(service, connection, structure, version, actor=actor)
+        return version_document(structure, get_version(connection, structure_id, version))
+
+
+def import_version(
+    service: Service, *, structure_id: str, content: bytes, activate_it: bool, actor: str
+) -> dict[str, Any]:
+    """Add an exported model file, from any installation, as the structure's next version."""
+    model, window = decode_model_file(content)
+    with service.database.write() as connection:
+        structure = lock_structure(connection, structure_id)
+        version = add_version(
+            service, connection, structure, model, window, origin="import", actor=actor
+        )
+        if activate_it:
+            activate(service, connection, structure, version, actor=actor)
+        return version_document(structure, get_version(connection, structure_id, version))
+
+
+def _check_fits(structure: Structure, model: Model) -> None:
+    channels = structure.channels
+    for name in (*model.output_names, *model.covariate_names):
+        if name not in channels:
+            raise InvalidInputError(
+                f"The model needs the channel {name!r}, which {structure.id} lacks. Add it first."
+            )
+        theirs, ours = model.units.get(name), channels[name]["unit"]
+        if theirs and ours and theirs != ours:
+            raise InvalidInputError(
+                f"The model has {name} in {theirs}, but {structure.id} has it in {ours}. "
+                "Train a model on this structure's readings."
+            )
+    if model.slots != slots_per_day(structure.step_minutes):
+        raise InvalidInputError(
+            f"The model has {model.slots} slots a day, but {structure.id} has "
+            f"{slots_per_day(structure.step_minutes)}. Use a structure whose step_minutes match."
+        )

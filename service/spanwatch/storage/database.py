@@ -1,0 +1,100 @@
+"""Transactions. Each commits or rolls back where its `with` block ends."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection, exc
+
+from spanwatch.storage.engines import LOCK_WAIT_SECONDS, open_engine
+from spanwatch.storage.errors import UnavailableError
+
+_READ_ONLY_TRANSACTION = "25006"
+
+
+class Database:
+    """One SQLite or PostgreSQL database. Opening it makes no connection yet."""
+
+    def __init__(self, url: str, *, pool_size: int = 16) -> None:
+        self.engine = open_engine(url, pool_size=pool_size)
+        self.is_sqlite = self.engine.dialect.name == "sqlite"
+        # SQLite's own wait for the write lock sleeps and is unfair, so threads queue here first.
+        self._writer = threading.Lock()
+
+    @property
+    def sqlite_path(self) -> Path | None:
+        return Path(str(self.engine.url.database)) if self.is_sqlite else None
+
+    @property
+    def location(self) -> str:
+        """Where the database is, without its password."""
+        url = self.engine.url
+        return str(self.sqlite_path or f"postgresql://{url.host or ''}/{url.database or ''}")
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """For reading only. Each statement sees what is committed when it starts."""
+        with _outages(), self.engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Connection]:
+        """For reading only. Every statement sees the same moment; writers are not held up."""
+        with self.read() as connection:
+            connection.exec_driver_sql(
+                "BEGIN"
+                if self.is_sqlite
+                else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+            )
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """All or nothing, and durable once the block has ended. Blocks must not be nested."""
+        if not self.is_sqlite:
+            with _outages(), self.engine.begin() as connection:
+                yield connection
+            return
+        if not self._writer.acquire(timeout=LOCK_WAIT_SECONDS):
+            raise _unavailable("another write is taking long")
+        try:
+            with _outages(), self.engine.begin() as connection:
+                driver: Any = connection.connection.driver_connection
+                driver.execute("BEGIN IMMEDIATE")
+                yield connection
+        finally:
+            self._writer.release()
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+@contextmanager
+def _outages() -> Iterator[None]:
+    try:
+        yield
+    except exc.TimeoutError as error:
+        raise _unavailable("every connection is busy") from error
+    except sqlite3.OperationalError as error:
+        raise _unavailable(error) from error
+    except exc.DBAPIError as error:
+        if (
+            isinstance(error, exc.OperationalError | exc.InterfaceError)
+            # SQLite raises the base class for a damaged file.
+            or type(error) is exc.DatabaseError
+            or error.connection_invalidated
+            or getattr(error.orig, "sqlstate", None) == _READ_ONLY_TRANSACTION
+        ):
+            raise _unavailable(error.orig) from error
+        raise
+
+
+def _unavailable(cause: object) -> UnavailableError:
+    first_line = str(cause).strip().partition("\n")[0]
+    return UnavailableError(
+        f"The database cannot be used: {first_line}. Check that it is running and that its disk "
+        "has room, then try again; repeating a request is safe."
+    )

@@ -1,0 +1,256 @@
+"""The tables. A change here needs a migration in `alembic/versions`."""
+
+from typing import Any
+
+from sqlalchemy import (
+    Boolean,
+    Column,
+    Date,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+from spanwatch.storage.columns import Json, Moment, Serial
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+
+def _id() -> Column[int]:
+    return Column("id", Serial, primary_key=True)
+
+
+def _structure_id(*, primary_key: bool = False) -> Column[str]:
+    return Column(
+        "structure_id", Text, ForeignKey("structures.id"), nullable=False, primary_key=primary_key
+    )
+
+
+def _created() -> tuple[Column[Any], ...]:
+    return Column("created_at", Moment, nullable=False), Column("created_by", Text, nullable=False)
+
+
+# Everything that the ordinary next day needs is in this one row, which is also the lock.
+structures = Table(
+    "structures",
+    metadata,
+    Column("id", Text, primary_key=True),
+    # Ids name folders, and some file systems ignore case.
+    Column("folded_id", Text, nullable=False, unique=True),
+    Column("name", Text),
+    Column("timezone", Text, nullable=False),
+    Column("step_minutes", Integer, nullable=False),
+    Column("outputs", Json, nullable=False),
+    Column("covariates", Json, nullable=False),
+    Column("overdue_after_days", Integer),
+    Column("restarts", Json, nullable=False),
+    Column("active_version", Integer),
+    Column("model_checksum", Text),
+    Column("trained_until", Date),
+    Column("model_error", Text),
+    Column("unscored_from", Date),
+    Column("first_date", Date),
+    Column("last_date", Date),
+    Column("last_data_date", Date),
+    Column("unfinished", Boolean, nullable=False),
+    Column("received_at", Moment),
+    Column("due_at", Moment),
+    Column("chart_state", LargeBinary),
+    Column("last_status", Text),
+    Column("last_t2", Double),
+    Column("last_limit", Double),
+    Column("last_warnings", Integer, nullable=False),
+    Column("recent", Json, nullable=False),
+    Column("chart_alarm_id", Serial),
+    Column("overdue_alarm_id", Serial),
+    *_created(),
+)
+
+# Only ever inserted into. A day's highest revision counts.
+readings = Table(
+    "readings",
+    metadata,
+    _structure_id(primary_key=True),
+    Column("date", Date, primary_key=True),
+    Column("revision", Integer, primary_key=True, autoincrement=False),
+    Column("source", Text, nullable=False),
+    *_created(),
+    Column("content", LargeBinary, nullable=False),
+)
+
+results = Table(
+    "results",
+    metadata,
+    _structure_id(primary_key=True),
+    Column("model_version", Integer, primary_key=True, autoincrement=False),
+    Column("date", Date, primary_key=True),
+    Column("t2", Double),
+    Column("alarm", Boolean),
+    Column("scored_at", Moment, nullable=False),
+    Column("document", Text, nullable=False),
+    Column("chart_state", LargeBinary, nullable=False),
+)
+
+earlier_results = Table(
+    "earlier_results",
+    metadata,
+    _id(),
+    _structure_id(),
+    Column("model_version", Integer, nullable=False),
+    Column("date", Date, nullable=False),
+    Column("scored_at", Moment, nullable=False),
+    Column("replaced_at", Moment, nullable=False),
+    Column("document", Text, nullable=False),
+    Index(None, "structure_id", "date"),
+)
+
+model_versions = Table(
+    "model_versions",
+    metadata,
+    _structure_id(primary_key=True),
+    Column("version", Integer, primary_key=True, autoincrement=False),
+    Column("checksum", Text, nullable=False),
+    Column("origin", Text, nullable=False),
+    Column("parent_version", Integer),
+    Column("job_id", Serial, unique=True),
+    Column("trained_from", Date, nullable=False),
+    Column("trained_until", Date, nullable=False),
+    Column("excluded", Json, nullable=False),
+    Column("summary", Json, nullable=False),
+    Column("activated_at", Moment),
+    *_created(),
+)
+
+alarms = Table(
+    "alarms",
+    metadata,
+    _id(),
+    _structure_id(),
+    Column("kind", Text, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("end_reason", Text),
+    Column("model_version", Integer),
+    Column("first_date", Date, nullable=False),
+    Column("last_date", Date, nullable=False),
+    Column("cleared_date", Date),
+    Column("days", Integer, nullable=False),
+    Column("peak_t2", Double),
+    Column("peak_date", Date),
+    Column("limit", Double),
+    Column("onset", Date),
+    Column("shifts", Json, nullable=False),
+    Column("contributions", Json, nullable=False),
+    Column("message", Text, nullable=False),
+    Column("opened_at", Moment, nullable=False),
+    Column("ended_at", Moment),
+    Column("acknowledged_at", Moment),
+    Column("acknowledged_by", Text),
+    Column("cause", Text),
+    Column("note", Text),
+    Column("shelved_until", Date),
+    Index(None, "structure_id", "last_date"),
+    Index(None, "structure_id", "first_date", "id"),
+    Index(None, "first_date", "id"),
+    Index(None, "state", "first_date", "id"),
+    Index(None, "acknowledged_at", "structure_id"),
+    Index(None, "shelved_until"),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    _id(),
+    _structure_id(),
+    Column("kind", Text, nullable=False),
+    Column("request", Json, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("run_at", Moment, nullable=False),
+    Column("schedule", Text),
+    Column("next_job_id", Serial),
+    Column("progress", Double, nullable=False),
+    Column("stage", Text),
+    Column("attempts", Integer, nullable=False),
+    Column("lease", Text),
+    Column("lease_until", Moment),
+    Column("model_version", Integer),
+    Column("error", Text),
+    Column("started_at", Moment),
+    Column("finished_at", Moment),
+    *_created(),
+    Index(None, "status", "run_at"),
+    Index(None, "structure_id", "id"),
+)
+
+access_keys = Table(
+    "access_keys",
+    metadata,
+    _id(),
+    Column("name", Text, nullable=False),
+    Column("digest", Text, nullable=False, unique=True),
+    Column("role", Text, nullable=False),
+    Column("structures", Json),
+    Column("revoked_at", Moment),
+    *_created(),
+)
+
+# No foreign key: the trail outlives a deleted structure.
+audit = Table(
+    "audit",
+    metadata,
+    _id(),
+    Column("at", Moment, nullable=False),
+    Column("actor", Text, nullable=False),
+    Column("action", Text, nullable=False),
+    Column("structure_id", Text),
+    Column("detail", Json, nullable=False),
+    Index(None, "structure_id", "id"),
+)
+
+destinations = Table(
+    "destinations",
+    metadata,
+    _id(),
+    Column("kind", Text, nullable=False),
+    Column("name", Text),
+    Column("target", Text, nullable=False),
+    Column("secret", Text),
+    # Null means all of them.
+    Column("events", Json),
+    Column("structures", Json),
+    Column("deleted_at", Moment),
+    *_created(),
+)
+
+# One row for each event and destination.
+outbox = Table(
+    "outbox",
+    metadata,
+    _id(),
+    Column("event_id", Text, nullable=False),
+    Column("destination_id", Serial, ForeignKey("destinations.id"), nullable=False),
+    Column("event", Text, nullable=False),
+    Column("structure_id", Text),
+    Column("payload", Json, nullable=False),
+    Column("created_at", Moment, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    # Null once the message is delivered or given up.
+    Column("next_attempt_at", Moment),
+    Column("delivered_at", Moment),
+    Column("last_error", Text),
+    UniqueConstraint("event_id", "destination_id"),
+    Index(None, "next_attempt_at"),
+    Index(None, "destination_id", "id"),
+)
