@@ -13,6 +13,36 @@ import numpy as np
 from spanwatch.stats.arrays import Floats, Ints, Mask
 
 
+_RAMP = 3.0
+
+
+@dataclass(frozen=True)
+class Knee:
+    """Tames a lone outlying day, and lets a change that lasts through in full.
+
+    Beyond the knee a vector's length grows only as its logarithm, so still without bound. The
+    knee moves out in a direction in which ω has already gone.
+
+    Attributes:
+        metric: x'Mx is a vector's squared length in units of the knee.
+    """
+
+    metric: Floats
+
+    def is_beyond(self, scores: Floats) -> Mask:
+        beyond: Mask = np.vecdot(scores @ self.metric, scores) > 1
+        return beyond
+
+    def shorten(self, scores: Floats, mewma: Floats) -> Floats:
+        """Vectors lie along the last axis."""
+        measured = scores @ self.metric
+        lengths = np.sqrt(np.vecdot(measured, scores)) + 1e-300
+        allowed = np.maximum(1, _RAMP * np.vecdot(measured, mewma) / lengths)
+        excess = np.maximum(lengths / allowed, 1)[..., None]
+        shortened: Floats = scores * (np.hypot(1, np.log(excess)) / excess)
+        return shortened
+
+
 @dataclass(frozen=True)
 class Block:
     """Scores that are judged together.
@@ -20,7 +50,7 @@ class Block:
     Attributes:
         start, stop: their place in the score vector.
         precision: Λ_ω⁻¹, scaled so that the block alarms at the chart's limit.
-        knee: a day's vector longer than this is shortened logarithmically; None for never.
+        knee: None takes every day as it is.
         persistence: the correlation of the scores on consecutive days.
         run_length: the ARL₀ that the block was calibrated to on real days; None if it was not.
     """
@@ -28,7 +58,7 @@ class Block:
     start: int
     stop: int
     precision: Floats
-    knee: float | None = None
+    knee: Knee | None = None
     persistence: float = 0.0
     run_length: float | None = None
 
@@ -74,16 +104,18 @@ class Chart:
         self, days: Ints, scores: Floats, scored: Mask, mewma: Floats, spacing: Floats
     ) -> Trace:
         """Step from ω = `mewma` through whitened `scores`, (days, scores)."""
-        inputs = np.concatenate([shorten(scores[:, b.span], b.knee) for b in self.blocks], axis=1)
-        path = smooth(inputs, self.smoothing, mewma, scored)
         spacings = spacing_factors(
             days, scored, self.smoothing, [block.persistence for block in self.blocks], spacing
         )
-        pull = np.empty_like(path)
+        inputs, path, pull = np.empty((3, *scores.shape))
         t2 = np.empty((len(self.blocks), len(path)))
         for number, block in enumerate(self.blocks):
-            pull[:, block.span] = path[:, block.span] @ block.precision
-            t2[number] = np.vecdot(pull[:, block.span], path[:, block.span])
+            span = block.span
+            inputs[:, span], path[:, span] = smooth(
+                scores[:, span], self.smoothing, block.knee, mewma[span], scored
+            )
+            pull[:, span] = path[:, span] @ block.precision
+            t2[number] = np.vecdot(pull[:, span], path[:, span])
         t2 /= spacings[:, 1::2].T
         leading = t2.argmax(axis=0)
         pull *= self._block_of == leading[:, None]
@@ -94,25 +126,26 @@ class Chart:
         return np.repeat(np.arange(len(self.blocks)), [b.stop - b.start for b in self.blocks])
 
 
-def shorten(scores: Floats, knee: float | None) -> Floats:
-    """Tame heavy tails: beyond the knee, length grows as its logarithm, so still without bound."""
-    if knee is None:
-        return scores
-    excess = np.maximum(np.sqrt(np.vecdot(scores, scores)) / knee, 1)[..., None]
-    shortened: Floats = scores * ((1 + np.log(excess)) / excess)
-    return shortened
+def smooth(
+    scores: Floats, smoothing: float, knee: Knee | None, mewma: Floats, scored: Mask
+) -> tuple[Floats, Floats]:
+    """ω_g = (1 - λ) ω_{g-1} + λ ξ_g from `mewma`, standing still on days that are not scored.
 
-
-def smooth(scores: Floats, smoothing: float, start: Floats, scored: Mask | None = None) -> Floats:
-    """ω_g = (1 - λ) ω_{g-1} + λ ξ_g along the first axis, standing still on unscored days."""
-    path = smoothing * scores
-    for day, row in enumerate(path):
-        if scored is None or scored[day]:
-            row += (1 - smoothing) * start
+    Returns:
+        The shortened scores and ω, each (days, scores).
+    """
+    inputs, path = scores.copy(), smoothing * scores
+    beyond = knee.is_beyond(scores).tolist() if knee else []
+    for day, (row, moved) in enumerate(zip(path, scored.tolist(), strict=True)):
+        if knee and beyond[day]:
+            inputs[day] = knee.shorten(scores[day], mewma)
+            row[:] = smoothing * inputs[day]
+        if moved:
+            row += (1 - smoothing) * mewma
         else:
-            row[:] = start
-        start = row
-    return path
+            row[:] = mewma
+        mewma = row
+    return inputs, path
 
 
 def spacing_factors(

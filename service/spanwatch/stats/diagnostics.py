@@ -7,7 +7,7 @@ import numpy as np
 
 from spanwatch.stats.arrays import Floats
 from spanwatch.stats.changes import SuspectedChange, suspected_changes
-from spanwatch.stats.chart import Chart, shorten, smooth
+from spanwatch.stats.chart import Chart
 from spanwatch.stats.profiles import DayWarning, Profiles, daily_means
 from spanwatch.stats.run_length import EquivalentChart, lag_one_correlation
 from spanwatch.stats.scorer import Fitted, History
@@ -119,18 +119,18 @@ def _smallest_shifts(
     onsets = np.arange(_ONSETS) * count // _ONSETS
     rows = (onsets + np.arange(within)[:, None]) % count
     scores, gain = history.whitened[rows][..., block.span], history.level_gain[rows][..., None]
-    age = np.arange(within)[:, None] - np.arange(within)
-    weights = np.tril(chart.smoothing * (1 - chart.smoothing) ** np.abs(age))
-    inherited = smooth(np.zeros_like(scores), chart.smoothing, mewma[onsets - 1, block.span])
 
     def alarmed(added: Floats) -> Floats:
-        """(..., 1, 1, scores) -> (..., within, onsets), 1 for an alarm."""
-        inputs = shorten(scores + gain * added, block.knee)
-        path = (weights @ inputs.reshape(*inputs.shape[:-2], -1)).reshape(inputs.shape) + inherited
+        """(outputs, 1, 1, scores) -> (outputs, within, onsets), 1 for an alarm."""
+        path = scores + gain * added
+        state = mewma[onsets - 1, block.span]
+        for day in range(within):
+            step = block.knee.shorten(path[:, day], state) if block.knee else path[:, day]
+            path[:, day] = state = state + chart.smoothing * (step - state)
         t2: Floats = np.vecdot(path @ block.precision, path)
         return (t2 > chart.limit).astype(np.float64)
 
-    quiet = 1 - alarmed(np.zeros(scores.shape[-1]))
+    quiet = 1 - alarmed(np.zeros((1, 1, 1, scores.shape[-1])))[0]
     response = history.level_response[:, block.span]
     strength = np.maximum(np.vecdot(response @ block.precision, response), 1e-300)
     unit = np.sqrt(chart.limit / strength)

@@ -20,7 +20,7 @@ _CANDIDATES = 8
 _CALM = 0.15  # of the limit
 _KEPT_WHEN_CALM = 2
 _NAMED_SHARE = 0.2
-_SENSOR_CODES = ("stuck_sensor", "wild_reading", "sentinel_value", "outside_channel_range")
+_SENSOR_CODES = ("stuck_sensor", "wild_reading", "sentinel_value", "value_out_of_range")
 
 
 class Onsets:

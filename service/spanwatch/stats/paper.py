@@ -14,7 +14,7 @@ from spanwatch.stats.checks import check_output, check_varies, fitting, window
 from spanwatch.stats.fpca import principal_components, smooth_covariance
 from spanwatch.stats.limits import control_limit
 from spanwatch.stats.output_model import OutputModel, fit_independent, fit_mixed
-from spanwatch.stats.profiles import Profiles, slot_hours
+from spanwatch.stats.profiles import Profiles, daily_means, slot_hours
 from spanwatch.stats.scorer import Fitted, History, Progress, Scored
 from spanwatch.stats.splines import Spline
 from spanwatch.stats.terms import HOUR, Design, Input, Regression, Term, daily_term
@@ -137,4 +137,5 @@ def _joint_scores(
         scores @ scorer.whitening.T,
         response @ scorer.whitening.T,
         np.ones(days),
+        np.array([np.nanstd(daily_means(values)) for values in residuals.values()]),
     )

@@ -40,12 +40,14 @@ class History:
         whitened: their scores, out of sample for `robust`, (days, scores).
         level_response: what a unit shift of each output adds to them, (outputs, scores).
         level_gain: each day's factor on that response, (days,).
+        level_sd: the standard deviation of each output's daily level, (outputs,).
     """
 
     days: Floats
     whitened: Floats
     level_response: Floats
     level_gain: Floats
+    level_sd: Floats
 
 
 @dataclass(frozen=True)

@@ -94,7 +94,8 @@ class SeasonalVariance:
             return np.add.reduceat(ratio - np.log(ratio) - 1, [days.start for days in rows])
 
         flat = np.ones(len(energy))
-        if clearly_lower(deviances(np.exp(held_out)), deviances(flat), 0.02):
+        constant = np.repeat(kept[:-1] @ energy / kept[:-1].sum(axis=1), [r.stop - r.start for r in rows])
+        if clearly_lower(deviances(np.exp(held_out)), deviances(constant), 0.02):
             return cls(low, high, coefficients[-1]), variance
         return cls(low, high, np.zeros(features.shape[1])), flat
 

@@ -111,5 +111,7 @@ class RobustScorer:
 def covariate_means(outputs: Sequence[OutputModel], design: Design) -> Floats:
     """Each unlagged covariate's daily mean, (days, covariates)."""
     sources = [term.inputs[0] for term in outputs[0].terms if len(term.inputs) == 1]
-    means = [daily_means(design.inputs[s]) for s in sources if s.kind == "covariate" and not s.lag]
-    return np.nan_to_num(np.array(means).reshape(-1, design.days).T)
+    z = np.array([design.inputs[s] for s in sources if s.kind == "covariate" and not s.lag])
+    m = daily_means(z)
+    sd = np.sqrt(daily_means((z-m[...,None])**2))
+    return np.nan_to_num(np.concatenate([m,sd]).reshape(-1, design.days).T)

@@ -10,8 +10,7 @@ from spanwatch.stats.arrays import Floats, Ints
 from spanwatch.stats.checks import MIN_DAYS, check_output, check_varies, fitting, window
 from spanwatch.stats.profiles import DayWarning, Profiles, daily_means
 from spanwatch.stats.robust import outliers
-from spanwatch.stats.robust.calibration import knee
-from spanwatch.stats.chart import shorten
+from spanwatch.stats.robust.calibration import usual_knee
 from spanwatch.stats.robust.effects import Effects, choose_weighting, fit_weightings
 from spanwatch.stats.robust.folds import fold_rows, folds_of
 from spanwatch.stats.robust.joint import Layout, Standardiser, estimate_covariance
@@ -193,12 +192,12 @@ def _held_out_scores(
     means = covariate_means(outputs, design)[scored]
     seasonal, gains = [], []
     for span in standardiser.spans:
-        tamed = shorten(whitened[:, span], knee(span.stop - span.start))
+        tamed = usual_knee(span.stop - span.start).shorten(whitened[:, span], 0 * whitened[:, span])
         fit, variance = SeasonalVariance.fit(means, (tamed**2).mean(axis=1), rows)
         whitened[:, span] /= np.sqrt(variance)[:, None]
         seasonal.append(fit)
         gains.append(1 / np.sqrt(variance * factor))
     scorer = RobustScorer(outputs, covariance, wild_sizes, level_variances, tuple(seasonal))
     return scorer, History(
-        days[scored].astype(np.float64), whitened, scorer.level_response, gains[0]
+        days[scored].astype(np.float64), whitened, scorer.level_response, gains[0], np.sqrt(level_variances)
     )
