@@ -14,6 +14,7 @@ from spanwatch.api.problems import PROBLEM_SCHEMA, add_problem_handlers
 from spanwatch.api.routes import (
     alarms,
     audit,
+    chart,
     days,
     fleet,
     health,
@@ -28,7 +29,7 @@ from spanwatch.monitoring.background import background_work
 from spanwatch.monitoring.service import Service
 
 # Routes are tried in order, so the busiest come first.
-_ROUTES = (days, alarms, fleet, structures, imports, jobs, models, keys, audit, health)
+_ROUTES = (days, alarms, fleet, structures, chart, imports, jobs, models, keys, audit, health)
 _DESCRIPTION = """Tells each day whether a structure still behaves as it did when it was healthy.
 
 Every `/v1` route takes `Authorization: Bearer <key>`. Errors are RFC 9457 problem documents.

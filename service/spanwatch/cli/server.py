@@ -14,6 +14,7 @@ from fastapi import FastAPI
 from uvicorn.supervisors import Multiprocess
 
 from spanwatch.api.app import create_app
+from spanwatch.console.serving import add_console
 from spanwatch.errors import InvalidInputError
 from spanwatch.monitoring.service import open_service
 from spanwatch.monitoring.settings import Settings
@@ -49,6 +50,7 @@ def build_app(settings: Settings) -> FastAPI:
     """Runs once in each serving process."""
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
     app = create_app(open_service(settings))
+    add_console(app)
     # What is loaded by now stays, and walking it would only lengthen every collection.
     gc.freeze()
     return app

@@ -1,0 +1,100 @@
+"""What holds for every route: limits, problem documents, the documentation, probes."""
+
+import http.client
+import re
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from sqlalchemy import event
+
+from spanwatch.monitoring.lookup import lock_structure
+from spanwatch.stats import score_days
+from tests.support import bridge
+from tests.support.client import ADMIN_KEY, all_items, bearer, ok, refused
+
+
+def test_a_body_past_the_limit_is_refused_stated_or_chunked(api):
+    path = bridge.create(api)
+    assert "1 MiB" in refused(api.post("/v1/structures", content=iter([b" " * 2**19] * 3)), 413)
+    for route in ("days", "imports", "models", "jobs"):
+        connection = http.client.HTTPConnection(api.base_url.host, api.base_url.port, timeout=60)
+        headers = bearer(ADMIN_KEY) | {"Content-Length": str(2**30)}
+        connection.request("POST", f"{path}/{route}", headers=headers)
+        assert connection.getresponse().status == 413, "refused before any of the body is sent"
+        connection.close()
+
+
+def test_unknown_routes_and_methods_get_problem_documents(api):
+    assert "/docs" in refused(api.get("/v1/nothing"), 404)
+    assert "PUT" in refused(api.put("/v1/structures"), 405)
+
+
+def test_the_documentation_loads_only_from_the_service(api):
+    page = api.get("/docs").text
+    links = re.findall(r'(?:src|href)="([^"]+)"', page)
+    assert len(links) >= 2
+    assert not re.search(r"https?://", page)
+    assert all(api.get(link).status_code == 200 for link in links)
+
+
+def test_the_documented_examples_work(api):
+    document = ok(api.get("/openapi.json"))
+    (structure,) = document["components"]["schemas"]["NewStructure"]["examples"]
+    ok(api.post("/v1/structures", json=structure), 201)
+
+    def body(route):
+        operation = document["paths"][f"/v1/structures/{{structure_id}}/{route}"]["post"]
+        return operation["requestBody"]["content"]["application/json"]
+
+    ok(api.post("/v1/structures/kw51/days", json=body("days")["schema"]["examples"][0]), 201)
+    for example in body("jobs")["examples"].values():
+        ok(api.post("/v1/structures/kw51/jobs", json=example["value"]), 202)
+
+
+def test_readiness_needs_the_model_store(api, service):
+    ok(api.get("/readyz"))
+    shutil.rmtree(service.store.root)
+    response = api.get("/readyz")
+    assert "model store" in refused(response, 503)
+    assert response.headers["Retry-After"]
+    ok(api.get("/healthz"))
+
+
+def test_concurrent_posts_store_each_day_once(api):
+    path = bridge.create(api)
+    profiles = [bridge.profile(number) for number in range(80, 92)]
+    with ThreadPoolExecutor(8) as pool:
+        responses = pool.map(lambda day: api.post(f"{path}/days", json=day), profiles[::-1] * 2)
+        assert sorted(response.status_code for response in responses) == [200] * 12 + [201] * 12
+    expected = [day.t2 for day in score_days(bridge.model(), bridge.as_profiles(profiles))]
+    assert [day["t2"] for day in all_items(api, f"{path}/days")] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_a_locked_structure_holds_up_no_other(api, service):
+    locked, free = bridge.create(api, "locked"), bridge.create(api, "free")
+    with ThreadPoolExecutor(30) as pool, service.database.write() as connection:
+        lock_structure(connection, "locked")
+        waiting = [pool.submit(bridge.post, api, locked, 80 + number) for number in range(30)]
+        for number in range(80, 85):
+            assert bridge.post(api, free, number)["status"] == "scored"
+        assert not any(post.done() for post in waiting)
+    assert [post.result()["status"] for post in waiting] == ["scored"] * 30
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_a_full_database_gives_503_stores_nothing_and_recovers(api, service):
+    path, pages = bridge.create(api), 1
+
+    @event.listens_for(service.database.engine, "checkout")
+    def cap(connection, *_):
+        connection.execute(f"PRAGMA max_page_count={pages}")
+
+    text = bridge.csv_text(map(bridge.profile, range(80, 110)))
+    response = api.post(f"{path}/imports", content=text)
+    assert "full" in refused(response, 503)
+    assert response.headers["Retry-After"]
+    assert all_items(api, f"{path}/days") == []
+    pages = 10**6
+    assert ok(api.post(f"{path}/imports", content=text))["days"]["new"] == 30

@@ -1,0 +1,72 @@
+"""Real data through a real server gives the numbers of `spanwatch replay`."""
+
+import csv
+import json
+from itertools import groupby
+
+import pytest
+
+from spanwatch.cli.main import main
+from tests.shared_data import shared_file
+from tests.support.client import all_items, ok, run_job
+from tests.support.server import Server
+
+OUTPUTS = ["roofmiddle_airmiddle_T", "roofmiddle_airtop_T", "roofmiddle_insulationtop_T"]
+COVARIATE, LAST_TRAINING_DAY = "fmi_Te", "2011-11-22"
+
+
+def _split(file):
+    """The training year as a file, and each later day as a profile."""
+    header, *lines = file.read_text().splitlines(keepends=True)
+    history = [line for line in lines if line[:10] <= LAST_TRAINING_DAY]
+    rows = csv.DictReader([header, *lines[len(history) :]])
+    time = rows.fieldnames[0]
+    profiles = []
+    for day, group in groupby(rows, lambda row: row[time][:10]):
+        hours = list(group)
+        values = {
+            name: [float(row[name]) if row[name] else None for row in hours]
+            for name in (*OUTPUTS, COVARIATE)
+        }
+        profiles.append({"date": day, "times": [row[time] for row in hours], "values": values})
+    return header + "".join(history), profiles
+
+
+@pytest.mark.parametrize(
+    ("database_url", "method"),
+    [("sqlite", {"method": "paper"}), ("postgresql", {})],
+    ids=["sqlite-paper", "postgresql-default"],
+    indirect=["database_url"],
+)
+def test_a_roof_monitored_across_a_restart_equals_replay(tmp_path, database_url, method, capsys):
+    file = shared_file("data/roofs/R2_hourly.csv")
+    history, profiles = _split(file)
+    structure = {
+        "id": "r2",
+        "timezone": "Etc/GMT-2",
+        "outputs": [{"name": name} for name in OUTPUTS],
+        "covariates": [{"name": COVARIATE}],
+    }
+    days = "/v1/structures/r2/days"
+    with Server(tmp_path, database_url) as server:
+        ok(server.client.post("/v1/structures", json=structure), 201)
+        ok(server.client.post("/v1/structures/r2/imports", content=history))
+        assert run_job(server.client, "r2", **method)["status"] == "succeeded"
+        answers = [ok(server.client.post(days, json=day), 201) for day in profiles[:100]]
+        server.kill()
+        server.start()
+        answers += [ok(server.client.post(days, json=day), 201) for day in profiles[100:]]
+        assert all_items(server.client, days, model_version=1) == answers
+        alarms = all_items(server.client, "/v1/alarms")
+
+    options = [f"--{name}={value}" for name, value in method.items()]
+    options += ["--outputs", ",".join(OUTPUTS), "--covariates", COVARIATE, "--timezone=Etc/GMT-2"]
+    assert main(["replay", str(file), *options, "--train-until", LAST_TRAINING_DAY, "--json"]) == 0
+    replayed = json.loads(capsys.readouterr().out)["days"]
+
+    def scored(results):
+        return {day["date"]: day["t2"] for day in results if day["t2"] is not None}
+
+    assert len(scored(answers)) > 150
+    assert scored(answers) == pytest.approx(scored(replayed), abs=1e-6)
+    assert sum(alarm["days"] for alarm in alarms) == sum(bool(day["alarm"]) for day in replayed)
