@@ -43,6 +43,8 @@ def upgrade() -> None:
         sa.Column("secret", sa.Text()),
         sa.Column("events", sa.Text()),
         sa.Column("structures", sa.Text()),
+        sa.Column("lease", sa.Text()),
+        sa.Column("lease_until", sa.DateTime()),
         sa.Column("deleted_at", sa.DateTime()),
         sa.Column("created_at", sa.DateTime(), nullable=False),
         sa.Column("created_by", sa.Text(), nullable=False),

@@ -43,8 +43,8 @@ class GuardedRoute(APIRoute):
         handle, rule = super().get_route_handler(), self.openapi_extra or ADMINISTER_ALL
 
         async def guarded(request: Request) -> Response:
-            caller = await _identify(request)
-            _authorize(caller, rule, request.path_params.get("structure_id"))
+            caller = await identify(request)
+            authorize(caller, rule, request.path_params.get("structure_id"))
             request.state.caller = caller
             if self.body_field:
                 request = _JsonRequest(request, await read_body(request, MAX_JSON_BYTES))
@@ -53,7 +53,7 @@ class GuardedRoute(APIRoute):
         return guarded
 
 
-async def _identify(request: Request) -> Caller:
+async def identify(request: Request) -> Caller:
     scheme, _, key = request.headers.get("authorization", "").partition(" ")
     key = key.strip()
     if scheme.lower() != "bearer" or not key:
@@ -62,7 +62,7 @@ async def _identify(request: Request) -> Caller:
     return configured_admin(service, key) or await run_in_threadpool(authenticate, service, key)
 
 
-def _authorize(caller: Caller, rule: dict[str, Any], structure_id: str | None) -> None:
+def authorize(caller: Caller, rule: dict[str, Any], structure_id: str | None) -> None:
     if caller.role not in rule["x-roles"]:
         raise ForbiddenError(
             f"The key {caller.name!r} has the role {caller.role}, and this route needs "

@@ -16,20 +16,37 @@ from spanwatch.api.routes import (
     audit,
     chart,
     days,
+    destinations,
     fleet,
     health,
     imports,
     jobs,
     keys,
+    metrics,
     models,
     structures,
 )
+from spanwatch.api.traffic import Traffic
 from spanwatch.api.turns import Turns
 from spanwatch.monitoring.background import background_work
 from spanwatch.monitoring.service import Service
 
 # Routes are tried in order, so the busiest come first.
-_ROUTES = (days, alarms, fleet, structures, chart, imports, jobs, models, keys, audit, health)
+_ROUTES = (
+    days,
+    alarms,
+    fleet,
+    structures,
+    chart,
+    imports,
+    jobs,
+    models,
+    keys,
+    destinations,
+    audit,
+    health,
+    metrics,
+)
 _DESCRIPTION = """Tells each day whether a structure still behaves as it did when it was healthy.
 
 Every `/v1` route takes `Authorization: Bearer <key>`. Errors are RFC 9457 problem documents.
@@ -55,6 +72,7 @@ def create_app(service: Service) -> FastAPI:
         app.include_router(module.router)
     if prefix := service.settings.root_path.rstrip("/"):
         app.add_middleware(PathPrefix, prefix=prefix)
+    app.add_middleware(Traffic)
     _add_components(app)
     return app
 

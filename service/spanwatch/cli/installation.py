@@ -9,6 +9,7 @@ from spanwatch.errors import InvalidInputError
 
 if TYPE_CHECKING:
     from spanwatch.monitoring.service import Service
+    from spanwatch.monitoring.settings import Settings
 
 
 def add_data_dir(parser: argparse.ArgumentParser) -> None:
@@ -21,14 +22,21 @@ def add_data_dir(parser: argparse.ArgumentParser) -> None:
 
 
 def open_installation(data_dir: Path | None, *, create: bool = False) -> "closing[Service]":
-    """Without `create`, a folder with no database is refused: it is likely the wrong one."""
     from spanwatch.monitoring.service import open_service
     from spanwatch.monitoring.settings import load_settings
 
+    settings = load_settings(data_dir=data_dir) if create else existing_settings(data_dir)
+    return closing(open_service(settings))
+
+
+def existing_settings(data_dir: Path | None) -> "Settings":
+    """A folder with no database is refused: it is likely the wrong one."""
+    from spanwatch.monitoring.settings import load_settings
+
     settings = load_settings(data_dir=data_dir)
-    if not (create or settings.database_url or settings.default_database.exists()):
+    if not (settings.database_url or settings.default_database.exists()):
         raise InvalidInputError(
             f"There is no database at {settings.default_database}. Give the service's folder with "
             "--data-dir, or set SPANWATCH_DATABASE_URL."
         )
-    return closing(open_service(settings))
+    return settings

@@ -1,7 +1,6 @@
 """Putting the service together, and running it under uvicorn."""
 
 import gc
-import logging
 import signal
 import socket
 import ssl
@@ -14,6 +13,8 @@ from fastapi import FastAPI
 from uvicorn.supervisors import Multiprocess
 
 from spanwatch.api.app import create_app
+from spanwatch.api.traffic import summed_over_workers
+from spanwatch.cli.logs import configure_logging
 from spanwatch.console.serving import add_console
 from spanwatch.errors import InvalidInputError
 from spanwatch.monitoring.service import open_service
@@ -48,7 +49,7 @@ class ServerOptions:
 
 def build_app(settings: Settings) -> FastAPI:
     """Runs once in each serving process."""
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    configure_logging(settings)
     app = create_app(open_service(settings))
     add_console(app)
     # What is loaded by now stays, and walking it would only lengthen every collection.
@@ -97,7 +98,9 @@ def run_server(
         ws="none",
     )
     if options.workers > 1:
-        Multiprocess(config, sockets=[listener]).run()
+        configure_logging(settings)
+        with summed_over_workers():
+            Multiprocess(config, sockets=[listener]).run()
         return
     # uvicorn raises the signal again once it has shut down; a clean stop should exit with 0.
     signal.signal(signal.SIGTERM, _exit)

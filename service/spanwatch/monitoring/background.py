@@ -12,6 +12,7 @@ from datetime import UTC
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from spanwatch.monitoring.jobs.runner import JobRunner
+from spanwatch.monitoring.notifications.couriers import Couriers
 from spanwatch.monitoring.service import Service
 from spanwatch.monitoring.sweep import sweep
 from spanwatch.storage.columns import utc_now
@@ -38,6 +39,9 @@ def background_work(service: Service) -> Iterator[None]:
         every(1, runner.run_due_jobs)
         service.wake_jobs = lambda: scheduler.add_job(_outlast_outage, args=[runner.run_due_jobs])
     every(service.settings.sweep_seconds, lambda: sweep(service))
+    couriers = Couriers(service)
+    if service.settings.send_notifications:
+        every(1, couriers.dispatch)
     scheduler.start()
     try:
         yield
@@ -45,6 +49,7 @@ def background_work(service: Service) -> Iterator[None]:
         scheduler.pause()
         runner.stop()
         scheduler.shutdown()
+        couriers.stop()
 
 
 def _outlast_outage(task: Callable[[], object]) -> None:

@@ -1,13 +1,14 @@
 """The service's settings, from `SPANWATCH_*` environment variables."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Self
 
-from pydantic import Field, SecretStr, ValidationError
+from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 from sqlalchemy import URL
 
 from spanwatch.errors import InvalidInputError
+from spanwatch.monitoring.notifications.addresses import EmailAddress, HttpAddress, check_url
 
 
 class Settings(BaseSettings):
@@ -24,6 +25,36 @@ class Settings(BaseSettings):
     job_lease_seconds: float = Field(10, ge=1)
     quiet_minutes: float = Field(120, ge=0, le=100_000)
     sweep_seconds: float = Field(60, ge=0.1)
+    log_format: Literal["json", "text"] | None = None
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    send_notifications: bool = True
+    notification_timeout_seconds: float = Field(10, ge=0.1, le=600)
+    public_url: HttpAddress | None = None
+    webhook_proxy: SecretStr | None = None
+    smtp_host: str | None = None
+    smtp_port: int | None = Field(None, ge=1, le=65535)
+    smtp_security: Literal["starttls", "tls", "none"] = "starttls"
+    smtp_user: str | None = None
+    smtp_password: SecretStr | None = None
+    smtp_from: EmailAddress | None = None
+
+    @field_validator("log_format", "log_level", "smtp_security", mode="before")
+    @classmethod
+    def _any_case(cls, value: Any) -> Any:
+        return value.lower() if isinstance(value, str) else value
+
+    @field_validator("webhook_proxy")
+    @classmethod
+    def _proxy_address(cls, value: SecretStr | None) -> SecretStr | None:
+        return SecretStr(check_url(value.get_secret_value())) if value else None
+
+    @model_validator(mode="after")
+    def _mail_is_complete(self) -> Self:
+        if self.smtp_host and not self.smtp_from:
+            raise ValueError("SPANWATCH_SMTP_HOST needs SPANWATCH_SMTP_FROM, the sender's address")
+        if bool(self.smtp_user) != bool(self.smtp_password):
+            raise ValueError("SPANWATCH_SMTP_USER and SPANWATCH_SMTP_PASSWORD go together")
+        return self
 
     @property
     def default_database(self) -> Path:
@@ -46,6 +77,6 @@ def load_settings(**overrides: Any) -> Settings:
         return Settings(**{name: value for name, value in overrides.items() if value is not None})
     except ValidationError as error:
         problem = error.errors()[0]
-        raise InvalidInputError(
-            f"SPANWATCH_{str(problem['loc'][0]).upper()} cannot be used: {problem['msg']}."
-        ) from None
+        what = f"SPANWATCH_{str(problem['loc'][0]).upper()}" if problem["loc"] else "The settings"
+        cause = problem["msg"].removeprefix("Value error, ")
+        raise InvalidInputError(f"{what} cannot be used: {cause}.") from None

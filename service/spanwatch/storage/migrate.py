@@ -16,21 +16,32 @@ _INSTALLATION_LOCK = 0x5350414E
 
 def migrate(database: Database) -> None:
     """Apply the missing migrations in one transaction. Processes that start together take turns."""
-    config = alembic_config()
-    scripts = ScriptDirectory.from_config(config)
+    revisions = known_revisions()
     with database.read() as connection:
         current = MigrationContext.configure(connection).get_current_revision()
-    if current == scripts.get_current_head():
+    if current == revisions[0]:
         return
-    if current and current not in {script.revision for script in scripts.walk_revisions()}:
+    if current and current not in revisions:
         raise StorageError(
             f"The database at {database.location} has schema {current}, from a newer release of "
             "Spanwatch. Upgrade Spanwatch, or restore a backup made with this release."
         )
     with database.write() as connection:
         lock_installation(connection)
-        config.attributes["connection"] = connection
-        command.upgrade(config, "head")
+        upgrade(connection)
+
+
+def upgrade(connection: Connection, revision: str = "head") -> None:
+    """Apply the migrations up to `revision` in the caller's transaction."""
+    config = alembic_config()
+    config.attributes["connection"] = connection
+    command.upgrade(config, revision)
+
+
+def known_revisions() -> list[str]:
+    """The newest first."""
+    scripts = ScriptDirectory.from_config(alembic_config())
+    return [script.revision for script in scripts.walk_revisions()]
 
 
 def lock_installation(connection: Connection) -> None:

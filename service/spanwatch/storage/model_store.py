@@ -37,8 +37,8 @@ class ModelStore:
                 partial.replace(path)
             finally:
                 partial.unlink(missing_ok=True)
-            _sync_folder(path.parent)
-            _sync_folder(self.root)
+            sync_folder(path.parent)
+            sync_folder(self.root)
         except OSError as error:
             raise self._unusable(error) from error
         return checksum(content)
@@ -75,7 +75,7 @@ class ModelStore:
         )
 
 
-def _sync_folder(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     # Windows cannot open a folder, and journals a rename by itself.
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)

@@ -230,6 +230,9 @@ destinations = Table(
     # Null means all of them.
     Column("events", Json),
     Column("structures", Json),
+    # Held by the process that is sending to it.
+    Column("lease", Text),
+    Column("lease_until", Moment),
     Column("deleted_at", Moment),
     *_created(),
 )

@@ -1,7 +1,7 @@
 """Pending notifications, written in the transaction that causes them."""
 
 import uuid
-from typing import Literal
+from typing import Any, Literal
 
 from sqlalchemy import Connection, select
 
@@ -28,14 +28,19 @@ def announce(connection: Connection, event: Event, alarm: AnyRow) -> None:
     ]
     if not wanting:
         return
+    message = new_notification(event, alarm.structure_id, alarm_document(alarm))
+    connection.execute(outbox.insert(), [message | {"destination_id": id_} for id_ in wanting])
+
+
+def new_notification(event: str, structure_id: str | None, data: dict[str, Any]) -> dict[str, Any]:
+    """An outbox row that is due now, but for its destination."""
     now = utc_now()
-    message = {
+    return {
         "event_id": f"msg_{uuid.uuid4().hex}",
         "event": event,
-        "structure_id": alarm.structure_id,
-        "payload": {"type": event, "timestamp": now, "data": alarm_document(alarm)},
+        "structure_id": structure_id,
+        "payload": {"type": event, "timestamp": now, "data": data},
         "created_at": now,
         "attempts": 0,
         "next_attempt_at": now,
     }
-    connection.execute(outbox.insert(), [message | {"destination_id": id_} for id_ in wanting])
