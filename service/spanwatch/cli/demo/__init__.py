@@ -1,0 +1,1 @@
+"""The demo's simulated bridges, and how they get into a service."""

@@ -1,0 +1,157 @@
+// The control chart, and below it each output's daily deviation.
+
+import { h } from "../ui/dom.js";
+import { amount, counted, dayNumber, number, signed, withUnit } from "../ui/format.js";
+import { COLOURS, DIAMOND, TRIANGLE, hatching, marks, rules, shade, zeroLine } from "./drawing.js";
+import { legend, line } from "./plot.js";
+
+/**
+ * `chart` is the API's document of columns. `training` is the `{ from, until }` of the model,
+ * and `events` are further `{ day, label }` to mark.
+ */
+export function controlChart(
+  calendar,
+  chart,
+  { title = "T² by day", training, events = [], height = 300 },
+) {
+  const days = layOut(calendar, chart, training, events);
+  const { t2, limit, warnings } = days;
+  // Logarithms on a linear scale, because uPlot's log scale fails on a T² of 0 or of 1e100.
+  const logLimit = limit.map((value) => value && Math.log10(value));
+  const logT2 = t2.map((value, i) =>
+    value === null ? null : Math.log10(Math.max(value, limit[i] / 1000)),
+  );
+  const points = (holds, values) =>
+    calendar.days.flatMap((day, i) => (holds(i) ? [[day, values ? values[i] : null]] : []));
+  const [alarmed, warned] = [points(days.isAlarmed, logT2), points((i) => warnings[i])];
+  const describe = (i) => {
+    if (t2[i] === null) return days.isTraining(i) ? "training" : "no data";
+    const notes = [days.isAlarmed(i) && "alarm", warnings[i] && counted(warnings[i], "warning")];
+    return [`T² ${number(t2[i])}`, `limit ${number(limit[i])}`, ...notes.filter(Boolean)].join(
+      " · ",
+    );
+  };
+  const figure = calendar.plot({
+    title,
+    height,
+    values: [logLimit, logT2],
+    series: [
+      {
+        stroke: COLOURS.ink,
+        dash: [7, 4],
+        points: { show: false },
+        paths: uPlot.paths.stepped({ align: 1 }),
+      },
+      line(COLOURS.text, { points: true, width: 1.25 }),
+    ],
+    y: { label: "T² (log scale)", range: logRange, splits: logTicks, values: logLabels },
+    describe,
+    under: days.drawBackground,
+    over: (plot) => {
+      marks(plot, warned, DIAMOND, COLOURS.warning);
+      marks(plot, alarmed, TRIANGLE, COLOURS.alarm);
+      rules(plot, days.events, { labelled: true });
+    },
+  });
+  const key = legend([
+    ["line", "T²"],
+    ["dashed", "Limit"],
+    ["triangle", "Alarmed day"],
+    warned.length > 0 && ["diamond", "Warning"],
+    ["hatched", "No data"],
+    ["training", "Training"],
+  ]);
+  return h("div", figure, key);
+}
+
+export function deviationCharts(calendar, chart, { units, training, events = [] }) {
+  const days = layOut(calendar, chart, training, events);
+  const outputs = Object.entries(chart.deviations);
+  return outputs.map(([name, byDate]) => {
+    const [values, unit] = [calendar.spread(chart.dates, byDate), units.get(name)];
+    return calendar.plot({
+      title: name,
+      height: outputs.length > 6 ? 130 : 150,
+      values: [values],
+      series: [line(COLOURS.text, { points: true, width: 1.25 })],
+      y: { label: withUnit("Deviation", unit), range: aroundZero, space: 22 },
+      describe: (i) => (values[i] === null ? "no data" : signed(values[i], unit)),
+      under: days.drawBackground,
+      over: (plot) => {
+        zeroLine(plot);
+        rules(plot, days.events, { labelled: false });
+      },
+    });
+  });
+}
+
+/** A channel's daily means, for days that no model covers. */
+export function meansChart(calendar, { name, unit, dates, means, ...options }) {
+  const values = calendar.spread(dates, means);
+  return calendar.plot({
+    title: name,
+    height: 170,
+    values: [values],
+    series: [line(COLOURS.text, { points: true, width: 1.25 })],
+    y: { label: withUnit("Daily mean", unit), space: 24 },
+    describe: (i) => (values[i] === null ? "no data" : amount(values[i], unit, 5)),
+    ...options,
+  });
+}
+
+/** The monitored days and the end of training, or of a long history the last year. */
+export function openingView(chart, last) {
+  const first = chart.dates.length ? dayNumber(chart.dates[0]) : last - 60;
+  return last - first > 730 ? [last - 364, last] : [first - Math.max((last - first) / 8, 7), last];
+}
+
+function layOut(calendar, chart, training, events) {
+  const column = (name) => calendar.spread(chart.dates, chart[name]);
+  const [t2, limit, warnings] = ["t2", "limit", "warnings"].map(column);
+  const window = [dayNumber(training.from), dayNumber(training.until)];
+  const start = Math.min(window[1] + 1, chart.dates.length ? dayNumber(chart.dates[0]) : Infinity);
+  const isAlarmed = (i) => t2[i] !== null && t2[i] > limit[i];
+  const alarms = calendar.runs(isAlarmed);
+  const gaps = calendar.runs((i) => t2[i] === null && calendar.days[i] >= start);
+  for (let i = 1; i < limit.length; i++) limit[i] ??= limit[i - 1];
+  return {
+    t2,
+    limit,
+    warnings,
+    isAlarmed,
+    isTraining: (i) => calendar.days[i] <= window[1],
+    events: [{ day: window[1] + 1, label: "End of training" }, ...events],
+    drawBackground: (plot) => {
+      const hatched = hatching(plot);
+      shade(plot, window, COLOURS.training);
+      for (const run of alarms) shade(plot, run, COLOURS.alarmWash);
+      for (const run of gaps) shade(plot, run, hatched);
+    },
+  };
+}
+
+function logRange(_chart, low, high) {
+  if (low === null) return [0, 2];
+  const span = Math.max(high - low, 1);
+  return [high - span * 1.1, high + span * 0.2];
+}
+
+function logTicks(_chart, _axis, low, high) {
+  const multiples = high - low < 2.7 ? [1, 2, 5] : high - low < 4.5 ? [1, 3] : [1];
+  const ticks = [];
+  for (let decade = Math.floor(low); decade <= high; decade += Math.ceil((high - low) / 8)) {
+    ticks.push(...multiples.map((multiple) => decade + Math.log10(multiple)));
+  }
+  return ticks.filter((tick) => tick >= low && tick <= high);
+}
+
+function logLabels(_chart, ticks) {
+  return ticks.map((tick) =>
+    tick < 5 ? number(10 ** tick, 1) : (10 ** tick).toExponential(0).replace("+", ""),
+  );
+}
+
+function aroundZero(_chart, low, high) {
+  const reach = 1.15 * Math.max(Math.abs(low), Math.abs(high)) || 1;
+  return [-reach, reach];
+}

@@ -1,0 +1,64 @@
+// Adding a file to a structure: a dry run first, then the import.
+
+import { structurePath, upload } from "../api.js";
+import { go, link } from "../navigation.js";
+import { mayOperate } from "../session.js";
+import { toast } from "../ui/dialog.js";
+import { fill, h } from "../ui/dom.js";
+import { counted, number } from "../ui/format.js";
+import { check, form } from "../ui/forms.js";
+import { card, facts, notice } from "../ui/layout.js";
+import { fileChooser, howItWasRead } from "./file-reading.js";
+import { framed, getStructure, needsRole } from "./structure-frame.js";
+
+export async function importPage({ id }) {
+  const [path, structure] = [`${structurePath(id)}/imports`, await getStructure(id)];
+  const frame = { tab: "/import", title: "Import" };
+  if (!mayOperate()) return framed(structure, frame, needsRole("operator"));
+  const preview = h("div.stack");
+
+  async function submit(values) {
+    const { days } = await upload(path, chooser.file(), {
+      ...chooser.options(),
+      replace: values.has("replace"),
+    });
+    toast(`Stored ${counted(days.new + days.changed, "day")}.`);
+    go(link(id));
+  }
+
+  const columns = [...structure.outputs, ...structure.covariates].map(
+    (channel) => channel.source ?? channel.name,
+  );
+  const chooser = await fileChooser({
+    read: (file, options) => upload(path, file, { ...options, dry_run: true }),
+    show: (report) => fill(preview, report && [howItWasRead(report.file), plan(report, submit)]),
+    hint: `With any of: ${columns.join(", ")}. Nothing is stored until you confirm.`,
+  });
+  return framed(structure, frame, chooser.element, preview);
+}
+
+function plan({ days, readings, conflicts }, submit) {
+  const differing = readings.conflicting > 0 && [
+    notice(
+      "warning",
+      `${counted(readings.conflicting, "reading")} in the file and in the store differ. The first: ${conflicts[0]}.`,
+    ),
+    check("Correct them from the file. The stored readings stay on record.", {
+      name: "replace",
+      required: true,
+    }),
+  ];
+  return card(
+    "What would be stored",
+    null,
+    facts([
+      ["New days", number(days.new)],
+      ["Changed days", number(days.changed)],
+      ["Unchanged days", number(days.unchanged)],
+      ["New readings", number(readings.added)],
+    ]),
+    days.new + days.changed
+      ? form({ label: "Import", submit }, differing)
+      : notice("idle", "Everything in this file is already stored."),
+  );
+}

@@ -1,0 +1,96 @@
+"""What a report holds: the documents that the API would give, cut to a size that can be mailed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from spanwatch.monitoring.replay import MODEL_VERSION, Replay
+from spanwatch.monitoring.timeline import chart_columns
+from spanwatch.stats import DayResult, expected_profiles, slot_hours
+from spanwatch.stats.arrays import Floats
+
+_DAY_VALUES = 250_000
+_TRAINING_VALUES = 100_000
+
+
+def report_data(replay: Replay) -> dict[str, Any]:
+    model, document = replay.model, replay.to_dict()
+    window = {"from": model.first_day.isoformat(), "until": replay.train_until.isoformat()}
+    return {
+        "timezone": replay.timezone,
+        "model": document["model"] | {"version": MODEL_VERSION, "training_window": window},
+        "figures": model.figures(),
+        "training": _training_profiles(replay),
+        "chart": chart_columns(document["days"], model.output_names),
+        "alarms": [_alarm(days) for days in replay.alarms()],
+        "days": {day["date"]: day for day in _day_details(replay)},
+    }
+
+
+def _peak(days: Sequence[DayResult]) -> DayResult:
+    return max(days, key=lambda day: day.t2 or 0)
+
+
+def _alarm(days: Sequence[DayResult]) -> dict[str, Any]:
+    peak = _peak(days)
+    return {
+        "first_date": days[0].date.isoformat(),
+        "last_date": days[-1].date.isoformat(),
+        "days": len(days),
+        "peak_date": peak.date.isoformat(),
+        "peak_t2": peak.t2,
+        "message": peak.explanation.message if peak.explanation else "",
+    }
+
+
+def _training_profiles(replay: Replay) -> dict[str, Any]:
+    values = len(replay.training) * replay.model.slots * len(replay.model.channels)
+    shown = replay.training.select(slice(None, None, values // _TRAINING_VALUES + 1))
+    channels = {**shown.outputs, **shown.covariates}
+    return {
+        "hours": slot_hours(shown.slots).tolist(),
+        "profiles": {name: [_plain(day) for day in days] for name, days in channels.items()},
+    }
+
+
+def _day_details(replay: Replay) -> list[dict[str, Any]]:
+    """As many days as fit: the alarms' peaks, then days with warnings, then by falling T²."""
+    model, days = replay.model, replay.days
+    peaks = {_peak(alarm).date for alarm in replay.alarms()}
+    ranked = sorted(
+        range(len(days)),
+        key=lambda row: (days[row].date in peaks, bool(days[row].warnings), days[row].t2 or 0),
+    )
+    room = _DAY_VALUES // (model.slots * (len(model.channels) + 3 * len(model.outputs))) + 1
+    return [_day_detail(replay, row) for row in sorted(ranked[-room:])]
+
+
+def _day_detail(replay: Replay, row: int) -> dict[str, Any]:
+    model, day = replay.model, replay.monitored.select(slice(row, row + 1))
+    bands = expected_profiles(model, day, replay.days[row - 1].state if row else None)
+
+    def measured(name: str, values: Floats) -> dict[str, Any]:
+        return {"unit": day.units.get(name), "measured": _plain(values[0])}
+
+    return replay.days[row].to_dict() | {
+        "hours": slot_hours(model.slots).tolist(),
+        "outputs": {
+            name: measured(name, day.outputs[name])
+            | {
+                "expected": _plain(band.mean[0]),
+                "lower": _plain(band.lower[0]),
+                "upper": _plain(band.upper[0]),
+            }
+            for name, band in bands.items()
+        },
+        "covariates": {name: measured(name, values) for name, values in day.covariates.items()},
+    }
+
+
+def _plain(values: Floats) -> list[float | None]:
+    """None for a gap, and only the digits that a plot of these values can show."""
+    finite = np.isfinite(values)
+    spread = float(np.ptp(values[finite] / 2)) if finite.any() else 0
+    digits = 3 - int(np.floor(np.log10(spread))) if spread else 12
+    return [round(v, digits) if ok else None for v, ok in zip(values.tolist(), finite, strict=True)]
