@@ -1,0 +1,1 @@
+"""Work on a whole installation: backup, restore, verify, and the move to PostgreSQL."""

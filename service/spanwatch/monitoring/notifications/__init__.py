@@ -1,0 +1,1 @@
+"""Telling other systems and people about alarms, from the outbox."""
