@@ -61,6 +61,17 @@ WIDE = {
     "shuffled": text("time,air,deck", "{t},{a},{d}", random.Random(1).sample(ROWS, 96)),
     "joined files": CLEAN + "\ufeff" + CLEAN,
     "padded after a power cut": CLEAN + "\0" * 5000,
+    "a quality for each channel": text(
+        "time,air,air Quality,deck,deck Quality",
+        "{t},{a},Good,{d},192",
+        footer="2021-04-16,0,Bad,0,0\n",
+    ),
+    "one quality for the row": text(
+        "time,air,deck,Quality", "{t},{a},{d},Good", footer="2021-04-16,0,0,Bad\n"
+    ),
+    "a day before the timestamp": text("date,timestamp,air,deck", "{t:%F},{t},{a},{d}"),
+    "counter under any title": text("EasyLog USB,Time,air,deck", "{n},{t},{a},{d}"),
+    "unit and site in the title": text('Date,"air, *C, North","deck, Hz, North"', "{t},{a},{d}"),
     "station column": text("station,time,air,deck", "north,{t},{a},{d}"),
 }
 LONG = {
@@ -76,6 +87,11 @@ LONG = {
         ",result,table,_start,_stop,_time,_value,_field,_measurement",
         ",,0,2021-01-01T00:00:00Z,2022-01-01T00:00:00Z,{t:%FT%XZ},{a},air,m\n"
         ",,1,2021-01-01T00:00:00Z,2022-01-01T00:00:00Z,{t:%FT%XZ},{d},deck,m",
+    ),
+    "numbered tags": text("DateAndTime,Millitm,TagIndex,Val", "{t},0,7,{a}\n{t},0,8,{d}"),
+    "states": text("entity_id,state,last_changed", "air,{a},{t}\ndeck,{d},{t}"),
+    "two kinds of quality": text(
+        "DateTime,TagName,Value,Quality,OPCQuality", "{t},air,{a},0,192\n{t},deck,{d},133,192"
     ),
     "system tags": text(
         "VarName;TimeString;VarValue;Validity",
@@ -93,7 +109,8 @@ def test_wide_layouts_give_the_clean_readings(name):
 
 @pytest.mark.parametrize("name", LONG)
 def test_long_layouts_give_the_clean_readings(name):
-    assert readings(read(LONG[name])) == expected()
+    names = ("7", "8") if name == "numbered tags" else ("air", "deck")
+    assert readings(read(LONG[name])) == expected(names)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
@@ -115,6 +132,15 @@ def test_another_code_page_can_be_named():
 
 def test_columns_without_titles_are_numbered():
     assert readings(read(text("", "{t},{a},{d}"))) == expected(("column2", "column3"))
+
+
+def test_an_array_of_an_older_campbell_logger():
+    content = text("", "101,{t:%Y,%j},{t.hour}00,{a},{d}")
+    assert readings(read(content, channels=["column5", "column6"])) == expected(
+        ("column5", "column6")
+    )
+    with pytest.raises(FileError, match="several Campbell arrays"):
+        read(content + "124,2021,104,2400,1,2\n")
 
 
 def test_numbers_and_unit_letters_can_be_names():
@@ -188,6 +214,30 @@ def test_several_stations_in_one_table_become_channels():
     assert readings(recording)["A air"] == expected()["air"]
 
 
+def test_tags_that_never_share_a_time_are_not_mixed_into_one_channel():
+    rows = [(t, "air" if t.hour % 2 else "deck", a) for t, a, _ in ROWS]
+    for header in ("time,tag,x", "time,what,value"):
+        assert list(read(text(header, "{t},{a},{d}", rows)).channels) == ["deck", "air"]
+    assert "tag_column=what" in read(text("time,what,x", "{t},{a},{d}", rows)).report.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["signal", "air quality", "OperatingTime", "Status", "NO"])
+def test_a_channel_with_a_suggestive_name_stays_a_channel(name):
+    rows = [(t, a, 40000 + t.hour % 3) for t, a, _ in ROWS]
+    assert list(read(text(f"time,air,{name}", "{t},{a},{d}", rows)).channels) == ["air", name]
+
+
+def test_a_daily_table_is_timed_by_its_timestamp_not_by_the_time_of_a_maximum():
+    head = '"TOA5","x"\n"TIMESTAMP","air_Max","air_TMx"\n"TS","C",""\n"","Max","TMx"'
+    recording = read(text(head, '"{t}",{a},"{t:%F} 14:{n:02}:00"', ROWS[::24]))
+    assert list(readings(recording)["air_Max"]) == HOURS[::24]
+
+
+def test_numbered_names_are_not_confused():
+    recording = read(text("time,S1.1,S2_1", "{t},{a},{d}"), channels=["S11", "s2 1"])
+    assert readings(recording) == {"s2 1": expected()["deck"]}
+
+
 def test_an_event_log_with_a_few_readings_is_read():
     content = (
         "Datum;Uhrzeit;Ereignis;Menge;Akku;\n31.05.2013;14:47:52;Power Off\n\n"
@@ -238,7 +288,13 @@ def test_rows_that_ran_together_are_skipped_by_row():
 
 
 @pytest.mark.parametrize(
-    "cut", ["2021-04-1", "2021-04-15 00:00:00,1.", "2021-04-15 00:00:00,1.50,2.9"]
+    "cut",
+    [
+        "2021-04-15 00:00:00,1\n",
+        "2021-04-1",
+        "2021-04-15 00:00:00,1.",
+        "2021-04-15 00:00:00,1.50,2.9",
+    ],
 )
 def test_a_cut_off_last_line_is_skipped(cut):
     recording = read(text("time,air,deck", "{t},{a:.2f},{d:.4f}", footer=cut))

@@ -57,6 +57,10 @@ def test_a_mark_that_may_be_either_is_refused(cells, delimiter):
     assert max(found) > 900
 
 
+def test_one_stray_comma_does_not_turn_a_column_into_thousands():
+    assert column([*["2.921"] * 30, "2,9"]).channels["x"].values.max() == 2.921
+
+
 def test_other_columns_settle_a_doubtful_mark():
     assert column(["987", "1.234"], other="0,5").channels["x"].values[1] == 1234
     assert column(["1,234", "2,345"], ",", other="0.5").channels["x"].values[0] == 1234

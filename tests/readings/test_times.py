@@ -65,6 +65,7 @@ def test_written_times(pattern):
         ("Date;Time", "%Y%m%d;%H%M"),
         ("Date;Time", "%d.%m.%Y;%H.%M.%S"),
         ("Date;Hour", "%F;%H"),
+        ("YYYYMMDD;HH", "%Y%m%d;%H"),
         ("Year;Month;Day;Hour;Minute", "%Y;%m;%d;%H;%M"),
         ("YY;MM;DD;hh;mm", "%Y;%m;%d;%H;%M"),
         ("Year;Month;Day;Time;Time zone", "%Y;%m;%d;%H:%M;UTC"),
@@ -95,6 +96,10 @@ def test_serial_times_land_on_the_hour(name, spell):
     recording = read(with_times(spell))
     assert readings(recording) == expected()
     assert recording.report.understood["time_format"]["value"] == name
+
+
+def test_a_and_p_stand_for_am_and_pm():
+    assert readings(read(with_times(lambda t: f"{t:%F;%I:%M %p}"[:-1], "Date;Time"))) == expected()
 
 
 def test_24_00_is_the_start_of_the_next_day():
@@ -142,6 +147,12 @@ def test_an_ambiguous_order_is_refused_and_settled_by_the_option():
     assert first_day(content, date_order="mdy") == "2021-11-04"
 
 
+def test_short_campaigns_are_no_evidence_of_continuity():
+    rows = [f"{n:02}/02/2021 10:{minute}0,1\n" for n in (1, 2, 3) for minute in range(6)]
+    with pytest.raises(FileError, match="ambiguous"):
+        read("time,air\n" + "".join(rows))
+
+
 def test_daily_and_monthly_readings_cannot_be_told_apart():
     with pytest.raises(FileError, match="ambiguous"):
         read("date,air\n" + "".join(f"01/{n:02}/2021,{n}\n" for n in range(1, 10)))
@@ -186,6 +197,9 @@ def test_a_wrong_order_option_does_not_quietly_drop_days():
         ("Timezone;America/New_York\ntime", -4),
         ("Exported 2021-05-01 10:00 UTC\ntime", 9),
         ("Time zone: (UTC+01:00) Amsterdam, Berlin\ntime", 9),
+        ("Roof 2 (UTC+03:00)\ntime", 3),
+        ("UTC Offset (hours):;-6\ntime", -6),
+        ("Saved 1 May 2021 10:00 GMT+2\ntime", 9),
         ("time", 9),
     ],
 )
@@ -196,7 +210,8 @@ def test_an_offset_in_the_header_comes_before_the_structures_zone(header, offset
 def test_the_header_offset_can_be_overruled():
     content = with_times(str, "t_UTC+2")
     assert read(content).summary()["first"] == "2021-04-11T00:00:00+02:00"
-    assert len(read(content, timezone="UTC").days()) == 5
+    in_utc = read(content, timezone="UTC")
+    assert (len(in_utc.days()), "file_timezone=local" in in_utc.report.warnings[0]) == (5, True)
     assert readings(read(content, timezone="UTC", file_timezone="local")) == expected()
     assert readings(read(content, file_timezone="-03:00")) == expected(offset=-3)
 

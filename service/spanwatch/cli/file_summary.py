@@ -43,15 +43,10 @@ def headline(name: str, summary: Mapping[str, Any]) -> str:
 
 def describe_guesses(summary: Mapping[str, Any]) -> Iterator[str]:
     """The guesses that decide on which day a reading falls."""
-    understood = summary["understood"]
-    if (order := understood.get("date_order")) and order["reason"] != "given":
-        yield from wrapped(f"Dates are read as {order['value']}: {order['reason']}.")
-    zone = understood.get("file_timezone", {"value": "local"})
-    if zone["value"] not in ("local", "stated", summary["timezone"]):
-        yield from wrapped(
-            f"The file's clock is {zone['value']} ({zone['reason']}); "
-            f"days are counted in {summary['timezone']}."
-        )
+    for option, subject in (("date_order", "Dates are"), ("file_timezone", "The clock is")):
+        choice = summary["understood"].get(option)
+        if choice and choice["reason"] != "given" and choice["value"] not in ("local", "stated"):
+            yield from wrapped(f"{subject} read as {choice['value']}: {choice['reason']}.")
 
 
 def describe_problems(summary: Mapping[str, Any]) -> Iterator[str]:

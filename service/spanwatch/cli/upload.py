@@ -3,10 +3,10 @@
 import io
 import random
 import ssl
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from time import sleep
 from typing import IO, Any
 
 import httpx
@@ -76,7 +76,7 @@ def upload(
                 wait = min(float(asked), _LONGEST_WAIT) if asked.isdecimal() else wait
             if attempt < destination.retries:
                 notice(f"{problem} Trying again in {wait:.0f} s.")
-                time.sleep(wait)
+                sleep(wait)
     raise PushError(
         f"{problem} Gave up after {destination.retries} retries. Check that the service runs at "
         "--url, then push again; what is already stored is not stored twice."

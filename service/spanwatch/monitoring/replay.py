@@ -70,6 +70,10 @@ def replay(
             f"{listed([*recording.channels, *others])}. Correct the name, or map it with "
             "--column CHANNEL=NAME."
         )
+    if empty := [name for name in (*outputs, *covariates) if not recording.channels[name].count]:
+        raise InvalidInputError(
+            f"{listed(empty)} has no number in the file. `spanwatch inspect` shows what has."
+        )
     timezone = recording.timezone or "UTC"
     profiles = to_profiles(
         recording.days(),

@@ -33,7 +33,8 @@ class ReadOptions:
         "the order of day, month and year", "dmy", "mdy", "ymd"
     )
     time_format: str | None = _option(
-        "unix, unix_ms, unix_us, unix_ns, excel, excel1904, matlab, labview, or a strptime pattern"
+        "unix, unix_ms, unix_us, unix_ns, excel, excel1904, matlab, labview, wincc, "
+        "or a strptime pattern"
     )
     first_date: str | None = _option("the first row's date, for a file with only times of day")
     file_timezone: str | None = _option(
@@ -44,8 +45,8 @@ class ReadOptions:
     )
     tag_column: str | None = _option("long layout: the column that names the channel")
     value_column: str | None = _option("long layout: the column of values")
-    quality_column: str | None = _option("long layout: the column of quality flags, or 'none'")
-    good_quality: str | None = _option("long layout: the flags of good values, comma-separated")
+    quality_column: str | None = _option("the column of quality flags, or 'none'")
+    good_quality: str | None = _option("the flags of good values, comma-separated")
     missing: str | None = _option("further texts or numbers that mean a gap, comma-separated")
     duplicates: Literal["skip", "first", "last", "mean", "refuse"] | None = _option(
         "what to do with different values for one time (default: skip and report them)",

@@ -5,13 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from spanwatch.readings.clock import DAY
 from spanwatch.readings.day import Series
 from spanwatch.readings.errors import FileError, listed, option_hint, shown
+from spanwatch.readings.files.cells import split_number
 from spanwatch.readings.files.channels import Offer, choose, long_offers, wide_offers
 from spanwatch.readings.files.duplicates import to_series
 from spanwatch.readings.files.layout import LongLayout, find_long_layout
 from spanwatch.readings.files.numbers import NumberReader, Numbers
-from spanwatch.readings.files.quality import good_rows
+from spanwatch.readings.files.quality import good_rows, wide_flags
+from spanwatch.readings.files.serial_times import SCALES, to_times
 from spanwatch.readings.files.table import Column, Table
 from spanwatch.readings.files.time_columns import TimeColumns, find_time_columns
 from spanwatch.readings.files.timeline import Timeline
@@ -43,21 +46,28 @@ class Assembler:
         timing = [column for entry in found for column in entry.columns]
         reason = "given" if self._options.time_column else "it holds the times"
         report.decide("time_column", ",".join(column.title.name for column in timing), reason)
-        if found[0].serial:
+        timeline = self._timeline(found[0], alone=len(found) == 1)
+        if found[0].serial and self._repeats_the_times(*found[0].serial, timeline):
             timing.append(found[0].serial[0])
             report.ignored_columns[timing[-1].title.name] = "other times"
         rest = [column for column in table.columns if column not in timing]
-        timeline = self._timeline(found[0], alone=len(found) == 1)
         layout = None
         if len(found) == 1:
             layout = find_long_layout(table, rest, timeline.times, self._options, report)
         if layout:
             chosen = self._read_long(layout, timeline, wanted)
         else:
+            flags = wide_flags(table, rest, self._options.quality_column)
+            if flags:
+                names = listed([column.title.name for column in dict.fromkeys(flags.values())])
+                report.decide("quality_column", names, "it holds quality flags")
+            rest = [column for column in rest if column not in flags.values()]
             chosen = choose(wide_offers(table, rest), wanted, report)
             for entry, columns in _sections(table, found):
                 own = timeline if entry is found[0] else self._timeline(entry, alone=False)
-                self._read_wide({n: o for n, o in chosen.items() if o.column in columns}, own)
+                self._read_wide(
+                    {n: o for n, o in chosen.items() if o.column in columns}, flags, own
+                )
         return self._recording(chosen, timeline, keep_empty=wanted is not None)
 
     def _timeline(self, found: TimeColumns, *, alone: bool) -> Timeline:
@@ -81,17 +91,26 @@ class Assembler:
             bad = bad[np.array([bool(text) for text in texts])[codes[bad]]]
         self._report.skip("no_time", table.rows[bad], lambda i: f"{written(i)} is not a time")
         self._report.rows = max(self._report.rows, int(times.valid.sum()))
-        if alone and found.date:
-            found.date.chunks.clear()  # In a long table this is half of all memory.
         return Timeline(times, found, table, self._options, self._timezone, self._report)
 
-    def _read_wide(self, chosen: Mapping[str, Offer], timeline: Timeline) -> None:
+    def _repeats_the_times(self, column: Column, scale: str, timeline: Timeline) -> bool:
+        """An operating time of 40000 hours looks like an Excel date, but not like the row's."""
+        numbers = [float(number[0]) for cell in column.sample() if (number := split_number(cell))]
+        serial, _ = to_times(np.array(numbers), SCALES[scale])
+        return bool(timeline.first - DAY < np.median(serial) < timeline.last + DAY)
+
+    def _read_wide(
+        self, chosen: Mapping[str, Offer], flags: Mapping[Column, Column], timeline: Timeline
+    ) -> None:
         valid = timeline.times.valid
         rows = np.flatnonzero(valid)
+        judges = dict.fromkeys(flags[o.column] for o in chosen.values() if o.column in flags)
+        bad_by_judge = {judge: self._bad_rows(judge, valid) for judge in judges}
         values = {}
         for done, (name, offer) in enumerate(chosen.items(), 1):
-            numbers = self._read_numbers(offer.column, valid)
-            values[name] = numbers.values[rows]
+            bad = bad_by_judge[flags[offer.column]] if offer.column in flags else ~valid
+            numbers = self._read_numbers(offer.column, valid & ~bad)
+            values[name] = np.where(bad, np.nan, numbers.values)[rows]
             self._note_unit(name, offer, numbers)
             self._progress(done / len(chosen))
         self._add(values, rows, timeline, chosen)
@@ -102,29 +121,31 @@ class Assembler:
         table, report = self._table, self._report
         offers, codes = long_offers(layout, timeline.times.valid, table, report)
         chosen = choose(offers, wanted, report)
-        used = np.isin(codes, [offer.tag or 0 for offer in chosen.values()])
-        bad = np.zeros_like(used)
-        if quality := layout.quality:
-            bad = used & ~good_rows(quality, codes >= 0, self._options.good_quality, report)
-            places = np.flatnonzero(bad)
-            report.skip(
-                "bad_quality",
-                table.rows[places],
-                lambda index: f"{quality.title.name} is {shown(quality.cell(int(places[index])))}",
-            )
+        is_chosen = np.zeros(codes.max() + 2, bool)  # The last place is for the code -1.
+        is_chosen[[offer.tag or 0 for offer in chosen.values()]] = True
+        used = is_chosen[codes]
+        bad = self._bad_rows(layout.quality, used) if layout.quality else ~used
         columns = dict.fromkeys(offer.column for offer in chosen.values())
         numbers = {column: self._read_numbers(column, used & ~bad) for column in columns}
         for column in table.columns:
-            column.chunks.clear()
-        order = np.argsort(codes, kind="stable").astype(np.int32)
-        ends = np.cumsum(np.bincount(codes + 1))
+            column.release()
         for done, (name, offer) in enumerate(chosen.items(), 1):
-            rows = order[ends[offer.tag or 0] : ends[(offer.tag or 0) + 1]].astype(np.int64)
+            rows = np.flatnonzero(codes == offer.tag)
             values = np.where(bad[rows], np.nan, numbers[offer.column].values[rows])
             self._note_unit(name, offer, numbers[offer.column])
             self._add({name: values}, rows, timeline, chosen)
             self._progress(done / len(chosen))
         return chosen
+
+    def _bad_rows(self, flags: Column, used: Mask) -> Mask:
+        bad = used & ~good_rows(flags, used, self._options.good_quality, self._report)
+        places = np.flatnonzero(bad)
+        self._report.skip(
+            "bad_quality",
+            self._table.rows[places],
+            lambda index: f"{flags.title.name} is {shown(flags.cell(int(places[index])))}",
+        )
+        return bad
 
     def _read_numbers(self, column: Column, used: Mask) -> Numbers:
         numbers = self._numbers.read(column)
@@ -151,10 +172,8 @@ class Assembler:
             instants, rows = instants[exists], rows[exists]
             for name in values:
                 values[name] = values[name][exists]
-        policy = self._options.duplicates
-        for name, series in to_series(
-            instants, self._table.rows[rows], values, policy, self._report
-        ).items():
+        numbers, policy = self._table.rows[rows], self._options.duplicates
+        for name, series in to_series(instants, numbers, values, policy, self._report).items():
             open_ended = ends_file and offers[name].column is self._table.open_ended
             if open_ended and instants[-1] == series.instants[-1]:
                 series = replace(series, open_ended=True)
@@ -166,7 +185,8 @@ class Assembler:
         empty = [
             name for name in chosen if name not in self._series or not self._series[name].count
         ]
-        if len(empty) == len(chosen) and not (keep_empty and not self._report.skipped_counts):
+        # A sensor that is down for a day is no error; a column of text taken for it is.
+        if len(empty) == len(chosen) and (not keep_empty or self._unreadable()):
             skipped = "".join(f" Row {s['row']}: {s['message']}." for s in self._report.skipped[:2])
             names = [column.title.name for column in self._table.columns]
             raise FileError(
@@ -185,6 +205,9 @@ class Assembler:
             self._timezone or timeline.own_zone,
             self._report,
         )
+
+    def _unreadable(self) -> bool:
+        return not self._series or self._report.skipped_counts["not_a_number"] > 0
 
 
 def _sections(table: Table, found: Sequence[TimeColumns]) -> list[tuple[TimeColumns, list[Column]]]:

@@ -24,6 +24,7 @@ from spanwatch.stats.arrays import Mask
 
 # WinCC logs its own starts, stops and row count as if they were tags.
 _SYSTEM_TAG = re.compile(r"\$RT_\w+\$")
+_BLOCK = 2**20
 _POSITION = re.compile(r"gps|^lat(?:it|$)|^lon(?:git|g?$)")
 
 
@@ -49,7 +50,13 @@ def wide_offers(table: Table, columns: Sequence[Column]) -> list[Offer]:
         units = next((set(other.sample()) for other in beside if is_unit_column(other)), set())
         if len(units - {"Unit"}) == 1 and not title.unit:
             title = replace(title, unit=tidy(min(units - {"Unit"})))
-        offers.append(Offer(title, column, unasked=_why_not_a_channel(column, first=place == 0)))
+        offers.append(
+            Offer(
+                title,
+                column,
+                unasked=_why_not_a_channel(column, first=place == 0 and len(columns) > 1),
+            )
+        )
     return _distinct(offers)
 
 
@@ -69,13 +76,17 @@ def long_offers(
         codes
     ]
     report.skip("no_channel", table.rows[valid & nameless], "names no channel")
-    codes[nameless | ~valid] = -1
-    used, first_rows = np.unique(codes, return_index=True)
-    check_shape(0, (len(used) - 1) * len(layout.values))
+    codes = np.where(nameless | ~valid, np.int32(-1), codes)
+    first_rows: dict[int, int] = {}
+    for start in range(0, len(codes), _BLOCK):
+        used, rows = np.unique(codes[start : start + _BLOCK], return_index=True)
+        first_rows = dict(zip(used.tolist(), (rows + start).tolist(), strict=True)) | first_rows
+        check_shape(0, (len(first_rows) - 1) * len(layout.values))
+    first_rows.pop(-1, None)
     units, unit_codes = layout.unit.categories() if layout.unit else ([""], np.zeros_like(codes))
     offers = []
-    for row, code in sorted(zip(first_rows.tolist(), used.tolist(), strict=True)):
-        for column in layout.values if code >= 0 else []:
+    for code, row in sorted(first_rows.items(), key=lambda item: item[1]):
+        for column in layout.values:
             title = parse_title(names[code])
             if len(layout.values) > 1:
                 name = f"{title.text} {column.title.name}"
@@ -146,7 +157,12 @@ def _why_not_a_channel(column: Column, *, first: bool) -> str | None:
     if _POSITION.search(key(column.title.name)) and sample[-1][-1] in "NESW":
         return "text"
     whole = sum(cell.isdecimal() for cell in sample) > 0.8 * len(sample)
-    counts = whole and len(set(sample)) > 0.9 * len(sample)
-    if (whole and is_counter(column.title)) or (counts and first and not column.title.text):
+    if whole and (is_counter(column.title) or (first and _counts_rows(column))):
         return "row numbers"
     return None
+
+
+def _counts_rows(column: Column) -> bool:
+    cells = [cell.strip() for cell in next(column.chunks()).split("\n", 20)[:20]]
+    steps = np.diff([int(cell) for cell in cells if cell.isdecimal() and len(cell) < 12])
+    return len(steps) > 2 and bool((np.abs(steps) == 1).all() and abs(steps.sum()) == len(steps))

@@ -155,8 +155,9 @@ def _by_continuity(evidence: DateEvidence, orders: list[int]) -> list[int]:
     joins = {}
     for order in orders:
         instants = np.unique(evidence.instants(order))
-        steps = np.diff(instants)
-        joins[order] = int(((steps < DAY) & (np.diff(instants // DAY) == 1)).sum())
+        steps, days = np.diff(instants), np.diff(instants // DAY)
+        usual = np.median(steps[days == 0]) if (days == 0).any() else 0
+        joins[order] = int(((days == 1) & (steps <= 3 * usual)).sum())
     best = max(joins.values())
     return [order for order in orders if 2 * joins[order] > best]
 

@@ -61,6 +61,11 @@ def find_header(rows: Sequence[Row], header_row: int | None, report: FileReport)
     report.decide("header_row", 0 if place is None else rows[place].number, reason)
     if place is None:
         start, cells, titles = data[0], [], []
+        if start and header_row is None:
+            report.warn(
+                f"No row above row {rows[start].number} looks like column names, so the columns "
+                f"are numbered. If one is, set {option_hint('header_row', 'N')}."
+            )
     else:
         start = _end_of_header(rows, place, set(data))
         cells = _aligned(rows[place].cells, sample)
@@ -204,9 +209,9 @@ def _titles(
 ) -> list[Title]:
     titles = [Title(tidy(cell), tidy(cell)) if campbell else parse_title(cell) for cell in cells]
     units = next((row for row in below if campbell or _is_unit_row(row)), [])
-    for place, unit in enumerate(units[: len(titles)]):
+    for place, unit in enumerate(map(str.strip, units[: len(titles)])):
         text = tidy(unit[1:-1] if unit[:1] + unit[-1:] in ("[]", "()") else unit)
-        if text.strip("-") and not titles[place].unit:
+        if text.strip("-") not in ("", "none") and not titles[place].unit:
             titles[place] = replace(titles[place], unit=text)
     neighbour = next((row for row in below if row is not units and filled_width(row) > 1), above)
     group = ""

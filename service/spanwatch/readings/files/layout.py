@@ -17,13 +17,16 @@ from spanwatch.readings.report import FileReport
 
 _TAG = re.compile(
     r"(?:tag|var|variable|channel|sensor|signal|parameter|point|datapoint|item|metric|series|node"
+    r"|entity"
     r"|field|measurement|quantity|attribute|mess(?:stelle|punkt|größe|grösse)|kanal|datenpunkt)"
     r"(?:name|id|path|code|index|no|nr)?|name|key|bezeichnung|id"
 )
 _VALUE = re.compile(
     r"(?:var|tag|real|float|num|numeric|raw|measured|mess|result|item)?"
-    r"(?:value|val|wert|valeur|valor|valore|waarde)|v|reading|result|measurement|data"
+    r"(?:value|val|wert|valeur|valor|valore|waarde)"
 )
+_SOLE_VALUE = re.compile(rf"{_VALUE.pattern}|v|reading|result|measurement|data|state")
+_REMARK = re.compile(r"notes?|comments?|remarks?|event|message|bemerkung(?:en)?|kommentar|info")
 _UNIT = re.compile(r"units?|uom|einheit|unité|eu|engunits?|engineeringunits?")
 _MAX_TAG_COLUMNS = 3
 
@@ -59,13 +62,16 @@ def find_long_layout(
         report.decide("layout", "wide", "given")
         return None
     quality = _quality(table, columns, options.quality_column)
+    if not options.quality_column and not any(
+        mostly_numbers(c) for c in columns if c is not quality
+    ):
+        quality = None  # A column named state or status then holds the values themselves.
     unit = next(filter(is_unit_column, columns), None)
     rest = [c for c in columns if c not in (quality, unit) and not is_counter(c.title)]
     rest = [c for c in rest if options.quality_column != "none" or not _named(QUALITY_NAME, c)]
     numeric = [column for column in rest if mostly_numbers(column)]
-    values = [column for column in numeric if _named(_VALUE, column)][:1]
-    if values and key(values[0].title.name) == "v" and len(numeric) > 1:
-        values = []
+    pattern = _VALUE if len(numeric) > 1 else _SOLE_VALUE
+    values = [column for column in numeric if _named(pattern, column)][:1]
     if options.value_column:
         values = [table.named(options.value_column, "value_column")]
     candidates = [c for c in rest if c not in values and (c not in numeric or _named(_TAG, c))]
@@ -84,6 +90,9 @@ def find_long_layout(
         if quality:
             reason = "given" if options.quality_column else "by its name"
             report.decide("quality_column", quality.title.name, reason)
+        for column in columns:
+            if column not in (*tags, *values, quality, unit):
+                report.ignored_columns[column.title.name] = "not part of the long layout"
         return LongLayout(tags, values, quality, unit)
     if asked:
         missing = "value_column" if tags else "tag_column"
@@ -91,6 +100,11 @@ def find_long_layout(
             "A long table needs a column that names the channel and a column of values. "
             f"Set {option_hint(missing, 'NAME')}.",
             option=missing,
+        )
+    if len(numeric) == 1 and (suspect := next(filter(_alternates, candidates), None)):
+        report.warn(
+            f"All of {numeric[0].title.name} is read as one channel. If {suspect.title.name} says "
+            f"what each row measures, set {option_hint('tag_column', suspect.title.name)}."
         )
     report.decide("layout", "wide", "no column names a channel for each row")
     return None
@@ -106,7 +120,9 @@ def _quality(table: Table, columns: Sequence[Column], given: str | None) -> Colu
     named = [column for column in columns if _named(QUALITY_NAME, column)]
     # In a table of several stations, Q is a discharge.
     named = [c for c in named if len(set(c.sample())) <= 12 or key(c.title.name) != "q"]
-    return max(named, key=lambda column: "qualit" in key(column.title.name), default=None)
+    return max(
+        named, key=lambda c: [word in key(c.title.name) for word in ("opc", "qualit")], default=None
+    )
 
 
 def _tags(
@@ -119,29 +135,43 @@ def _tags(
 ) -> tuple[list[Column], str]:
     if not candidates:
         return [], ""
-    if separating := _separating(candidates, times):
-        return separating, "it tells apart the rows that share a time"
     first = candidates[0]
-    sample = first.sample()
-    several = 1 < len(set(sample)) <= len(sample) / 2
-    only_value = len([column for column in numeric if column is not first]) == 1
-    identifies_rows = key(first.title.name) == "id" and not several
-    named = _named(_TAG, first) and not identifies_rows and bool(sample)
-    if asked or (named and (has_value or (only_value and several))):
-        return [first], "by its name"
+    only_value = has_value or len([column for column in numeric if column is not first]) == 1
+    # In a wide table a few rows of events share a time; it takes more to make it long.
+    if separating := _separating(candidates, times, 0.9 if only_value else 0.7):
+        return separating, "it tells apart the rows that share a time"
+    if asked:
+        return [first], "it is the likeliest column of names"
+    several = _alternates(first)
+    if _named(_TAG, first) and first.sample() and (several or key(first.title.name) != "id"):
+        whole = all(cell.isdecimal() for cell in first.sample())
+        if (has_value and whole) or (
+            first not in numeric and (has_value or (only_value and several))
+        ):
+            return [first], "by its name"
+    if has_value and several and first not in numeric:
+        return [first], "it has a few names, beside one column of values"
     return [], ""
 
 
-def _separating(candidates: Sequence[Column], times: RowTimes) -> list[Column]:
-    """The fewest columns that make the rows distinct, if many rows share their time."""
-    rows = np.flatnonzero(times.valid)
-    if len(rows) > 200_000:
-        # A stretch of time, not of rows: the file may hold one channel after the other.
-        rows = rows[times.shown[rows] <= np.quantile(times.shown[rows[::50]], 100_000 / len(rows))]
+def _alternates(column: Column) -> bool:
+    """Whether a few names fill the column, each standing in many rows."""
+    if _named(_REMARK, column) or not 1 < len(set(sample := column.sample())) <= len(sample) / 2:
+        return False
+    texts, codes = column.categories()
+    return "" not in texts or bool(np.mean(codes == texts.index("")) < 0.02)
+
+
+def _separating(candidates: Sequence[Column], times: RowTimes, enough: float) -> list[Column]:
+    """The fewest columns that make the rows distinct, unless `enough` of their times are."""
+    # A stretch of time, not of rows: the file may hold one channel after the other.
+    spaced = times.shown[::47][times.valid[::47]]
+    end = np.sort(spaced)[2000] if len(spaced) > 4000 else times.shown.max()
+    rows = np.flatnonzero(times.valid & (times.shown <= end))
     groups = np.unique(times.shown[rows], return_inverse=True)[1]
     distinct = int(groups.max()) + 1
     chosen: list[Column] = []
-    while len(chosen) < _MAX_TAG_COLUMNS and distinct < 0.9 * len(rows):
+    while len(chosen) < _MAX_TAG_COLUMNS and distinct < enough * len(rows):
         best = None
         for column in (candidate for candidate in candidates[:10] if candidate not in chosen):
             texts, codes = column.categories()
@@ -150,11 +180,8 @@ def _separating(candidates: Sequence[Column], times: RowTimes) -> list[Column]:
                 continue
             blank = "" in texts and np.mean(codes[rows] == texts.index("")) > 0.1
             split = np.unique(groups * len(texts) + codes[rows], return_inverse=True)[1]
-            if (
-                not blank
-                and split.max() + 1 > 1.1 * distinct
-                and (not best or split.max() > best[1].max())
-            ):
+            to_beat = best[1].max() + 1 if best else 1.1 * distinct
+            if not blank and split.max() + 1 > to_beat:
                 best = column, split
         if best is None:
             break

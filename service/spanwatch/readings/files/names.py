@@ -21,8 +21,8 @@ _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)
 _HOBO_DETAILS = re.compile(r"\s*\((?:LGR|SEN) S/N.*\)$")
 _HOBO_LABEL = re.compile(r"LBL: *([^,)]+)|SEN S/N: *([^,)]+)(?!.*LBL)")
 _TIME_WORD = re.compile(
-    r"time|date|datum|zeit|stamp|epoch|fecha|heure|tijd|aika|czas|时间|日期|日時|時刻|время|дата"
-    r"|(?:^|[^a-z])(?:ts|dt|utc|gmt|unix|hora|ora|tid|dato|data|sdn|year|yyyy|jahr)(?:$|[^a-z])"
+    r"time|date|yyyy|datum|zeit|stamp|epoch|fecha|heure|tijd|aika|czas|时间|日期|日時|時刻|время|дата"
+    r"|(?:^|[^a-z])(?:ts|dt|utc|gmt|unix|hora|ora|tid|dato|data|sdn|year|yy|jahr)(?:$|[^a-z])"
 )
 _COUNTER = re.compile(
     r"#|№|record|rec(?:ord)?(?:no|nr|num|number|#)|(?:lfd)?nr|no|row|line|line#|index|idx|scan"
@@ -40,6 +40,11 @@ class Title:
     unit: str | None = None
     detail: str = ""
 
+    @property
+    def with_unit(self) -> str:
+        """The title, and the unit if that came from another row."""
+        return self.text if (self.unit or "") in self.text else f"{self.text} {self.unit}"
+
 
 def tidy(text: str) -> str:
     """One line of printable characters, so that a name is safe in a terminal and a log."""
@@ -50,7 +55,9 @@ def tidy(text: str) -> str:
 def key(name: str) -> str:
     """A name without the differences of case, spacing and punctuation that people overlook."""
     folded = unicodedata.normalize("NFKC", name).casefold()
-    return re.sub(r"[\s_.]+|(?<=[^\W\d])-(?=[^\W\d])", "", folded)
+    # S1.1 is not S11, and z-1 is not z1.
+    between_digits = re.sub(r"(?<=\d)[\s_.]+(?=\d)", ":", folded[:_MAX_TITLE])
+    return re.sub(r"[\s_.]+|(?<=[^\W\d])-(?=[^\W\d])", "", between_digits)
 
 
 def is_unit(text: str) -> bool:
@@ -81,6 +88,8 @@ def parse_title(cell: str) -> Title:
         # Temp(1) and Strain(2,3) are the elements of a logger's array.
         if not re.fullmatch(r"[\d, ]+", unit):
             return Title(text, match[1].rstrip(" ,"), unit or None)
+    if len(parts := text.split(", ")) == 3 and is_unit(parts[1]):
+        return Title(text, parts[0], parts[1], parts[2])
     for separator in (", ", " / ", " in ", " "):
         name, _, unit = text.rpartition(separator)
         if name and is_unit(unit) and (separator != " " or unit[0] in "°%"):

@@ -46,9 +46,7 @@ def _read(stream: IO[bytes], report: FileReport, progress: Callable[[float], Non
     rows = characters = 0
     for batch in file.iter_batches(200_000 // (len(names) + 1), columns=names, use_threads=False):
         for array, column in zip(batch.columns, columns.values(), strict=True):
-            cells = _as_text(array).fill_null("").to_pylist()
-            column.extend(cells)
-            characters += sum(map(len, cells))
+            characters += column.extend(_as_text(array).fill_null("").to_pylist())
         rows += batch.num_rows
         check_shape(rows, len(columns), characters)
         progress(rows / max(metadata.num_rows, rows, 1))

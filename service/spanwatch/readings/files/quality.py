@@ -1,18 +1,20 @@
 """Which values a historian's quality flags call good."""
 
 import re
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from spanwatch.readings.errors import FileError, listed, option_hint
 from spanwatch.readings.files.names import key
-from spanwatch.readings.files.table import Column
+from spanwatch.readings.files.table import Column, Table
 from spanwatch.readings.report import FileReport
 from spanwatch.stats.arrays import Mask
 
 QUALITY_NAME = re.compile(
     r"(?:data|opc|value)?(?:quality|qualität|qualitaet|qualite|qualité|status|state|flags?|qc|q)"
-    r"(?:code|flag|text)?|(?:is)?(?:valid|good|bad)|validity|gültig(?:keit)?|questionable|error|ok"
+    r"(?:code|flag|text)?|(?:is)?(?:valid|good|bad)|validity|dataintegrity|gültig(?:keit)?|questionable|error|ok"
 )
 _MEANS_VALID = re.compile(r"valid|good|gültig|^ok$")
 _MEANS_FAULT = re.compile(r"bad|questionable|error")
@@ -22,7 +24,33 @@ _BAD = re.compile(
     r"|questionable|timeout|offline|nodata|notconnected|missing|poor).*|nok|notok|notgood"
 )
 _TRUTH = {"true": 1, "yes": 1, "wahr": 1, "ja": 1, "false": 0, "no": 0, "falsch": 0, "nein": 0}
+_USUAL_OPC_CODES = (128, 192, 193, 194, 195, 216)
 _OPC_GOOD, _OPC_UA_UNCERTAIN = 0x80, 0x40000000
+
+
+def wide_flags(table: Table, columns: Sequence[Column], given: str | None) -> dict[Column, Column]:
+    """In a wide table: the column of flags that judges each column of values, if one does."""
+    if given == "none":
+        return {}
+    flags = [table.named(given, "quality_column")] if given else list(filter(_holds_flags, columns))
+    if len(flags) == 1 and (given or QUALITY_NAME.fullmatch(key(flags[0].title.name))):
+        return {column: flags[0] for column in columns if column not in flags}
+    return {
+        left: right for left, right in pairwise(columns) if right in flags and left not in flags
+    }
+
+
+def _holds_flags(column: Column) -> bool:
+    """Only the unmistakable: `air quality` and `status` may well be channels."""
+    name = key(column.title.text)
+    if not re.search(r"qualit|validity|status", name):
+        return False
+    sample = [key(cell) for cell in column.sample()]
+    if "validity" in name:
+        return bool(sample) and set(sample) <= {"0", "1", "2"}
+    known = sum(bool(re.fullmatch(r"good.*|gut|192", flag)) for flag in sample)
+    bad = sum(bool(_BAD.fullmatch(flag)) or flag.isdecimal() for flag in sample if flag != "192")
+    return known > len(sample) / 3 and known + bad == len(sample)
 
 
 def good_rows(column: Column, valid: Mask, given: str | None, report: FileReport) -> Mask:
@@ -64,7 +92,7 @@ def _good_numbers(
         return where(0), f"{name} is 0 or false for a good value"
     if highest >= _OPC_UA_UNCERTAIN:
         return where(*(n for n in numbers.values() if 0 <= n < _OPC_UA_UNCERTAIN)), "OPC UA codes"
-    if any(_OPC_GOOD <= number < 256 for number in numbers.values()):
+    if where(*_USUAL_OPC_CODES):
         return where(*(n for n in numbers.values() if n > 0 and n & _OPC_GOOD)), "OPC quality codes"
     if _MEANS_VALID.search(key(name)) or all(flag.lower() in _TRUTH for flag in numbers):
         return where(1, -1), f"{name} is 1 or true for a good value"
@@ -76,7 +104,9 @@ def _good_numbers(
             "quality_column=none to keep all values.",
             option="good_quality",
         )
-    return {commonest}, None
+    # To OPC a quality of 0 is bad, so that one deserves a warning even when it is alone.
+    alone = len(numbers) == 1 and not (numbers[commonest] == 0 and "qualit" in key(name))
+    return {commonest}, "it is the only number among the flags" if alone else None
 
 
 def _number(flag: str) -> int | None:

@@ -26,7 +26,7 @@ _ZONE_HOURS = {
 }
 _CLOCK = re.compile(
     r"(?<![\d:])(\d{1,2}):(\d\d?)(?::(\d\d?)(?:[.,:](\d{1,9}))?)?(?![\d:])"
-    r"(?: ?([ap])\.? ?m\b\.?| ?uhr\b| ?h\b)?"
+    r"(?: ?([ap])(?:\.? ?m\b\.?|$)| ?uhr\b| ?h\b)?"
     r" ?((?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?$|z$|\(?[a-z]{3,4}\)?(?=$| \d{4}$))?"
 )
 _DATE = re.compile(
@@ -83,6 +83,11 @@ def parse_stamp(cell: str, pattern: str | None = None) -> Stamp | None:
     return None
 
 
+def parse_clock(cell: str) -> Stamp | None:
+    """A cell of a column that is known to hold times of day, which may then be 13.05.00."""
+    return parse_stamp(re.sub(r"^(\d\d?)\.(\d\d)\.(\d\d)\b", r"\1:\2:\3", cell))
+
+
 def zone_offset(text: str) -> int | None:
     """The offset that `+02:00`, `UTC` or an unmistakable abbreviation stands for."""
     name = text.strip("() ").lower()
@@ -113,7 +118,7 @@ def _parse(text: str) -> Stamp | None:
         return None
     rest = f"{text[: match.start()].rstrip()} {text[match.end() :].lstrip()}".strip(" t_,@-/")
     written = _parse_date(rest) if rest else None
-    if rest and written is None:
+    if (rest and written is None) or text[0] == "-":
         return None
     offset = zone_offset(zone) if zone else None
     if zone and offset is None and any(sign in zone for sign in "+-"):

@@ -1,7 +1,9 @@
 """A file's cells as columns of text: the one form that every format is brought into."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,6 +16,8 @@ from spanwatch.readings.files.names import Title, find_title
 
 Codes: TypeAlias = NDArray[np.int32]
 
+_STRIDES = (2003, 1009, 503, 251, 127, 61, 31, 17, 7)
+
 
 class Row(NamedTuple):
     """`number` counts from 1, as an editor or a spreadsheet does."""
@@ -23,44 +27,64 @@ class Row(NamedTuple):
 
 
 class Column:
-    """Cells joined by line ends into long strings, which take no more memory than the file."""
+    """Cells joined by line ends into long strings, which take no more memory than the file.
+
+    Once `categories` has been asked for, the cells are held in that form instead. For the times
+    and tags of a long table it is several times smaller.
+    """
 
     def __init__(self, title: Title) -> None:
         self.title = title
-        self.chunks: list[str] = []
+        self._chunks: list[str] = []
+        self._ends = [0]
+        self._categories: tuple[list[str], Codes] | None = None
 
-    def extend(self, cells: Sequence[str]) -> None:
+    def extend(self, cells: Sequence[str]) -> int:
+        """Add cells, and return their size in characters."""
         chunk = "\n".join(cells)
         if chunk.count("\n") >= len(cells):
             chunk = "\n".join(cell.replace("\n", " ") for cell in cells)
         if cells:
-            self.chunks.append(chunk)
+            self._chunks.append(chunk)
+            self._ends.append(self._ends[-1] + len(cells))
+        return len(chunk)
+
+    def chunks(self, every: int = 1) -> Iterator[str]:
+        if self._categories is None:
+            return iter(self._chunks[::every])
+        texts, codes = self._categories
+        spans = list(pairwise(self._ends))[::every]
+        return ("\n".join([texts[code] for code in codes[a:b].tolist()]) for a, b in spans)
 
     def sample(self, size: int = 200) -> list[str]:
         """Filled cells from all along the column, in order."""
-        chunks = self.chunks[:: max(len(self.chunks) // 4, 1)]
+        chunks = self.chunks(every=max(len(self._ends) // 4, 1))
         filled = [cell for chunk in chunks for cell in chunk.split("\n") if cell.strip()]
-        return [cell.strip() for cell in filled[:: max(len(filled) // size, 1)]]
+        # A prime stride, so that rows which repeat in a cycle are all seen.
+        stride = next((p for p in _STRIDES if len(filled) // p >= size), 1)
+        return [cell.strip() for cell in filled[::stride]]
 
     def cell(self, index: int) -> str:
-        for chunk in self.chunks:
-            length = chunk.count("\n") + 1
-            if index < length:
-                return chunk.split("\n", index + 1)[index].strip()
-            index -= length
-        raise IndexError(index)
-
-    def batches(self) -> Iterator[list[str]]:
-        return (chunk.split("\n") for chunk in self.chunks)
+        if self._categories:
+            texts, codes = self._categories
+            return texts[int(codes[index])]
+        chunk = bisect_right(self._ends, index) - 1
+        return self._chunks[chunk].split("\n")[index - self._ends[chunk]].strip()
 
     def categories(self) -> tuple[list[str], Codes]:
         """The distinct cells in order of appearance, and each row's place among them."""
-        places: dict[str, int] = {}
-        codes = [
-            np.array([places.setdefault(cell.strip(), len(places)) for cell in cells], np.int32)
-            for cells in self.batches()
-        ]
-        return list(places), np.concatenate(codes)
+        if self._categories is None:
+            places: dict[str, int] = {}
+            codes = np.empty(self._ends[-1], np.int32)
+            for start, end in pairwise(self._ends):
+                cells = self._chunks.pop(0).split("\n")
+                codes[start:end] = [places.setdefault(cell.strip(), len(places)) for cell in cells]
+            self._categories = list(places), codes
+        return self._categories
+
+    def release(self) -> None:
+        """Free the cells of a column that has been read."""
+        self._chunks, self._ends, self._categories = [], [0], None
 
 
 @dataclass

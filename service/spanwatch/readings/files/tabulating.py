@@ -55,8 +55,8 @@ def tabulate(source: Iterable[Row], header_row: int | None, report: FileReport) 
             builder.add(last)
         last = row
     open_ended = None
-    if last and text and text.unterminated:
-        open_ended = builder.add_unterminated(last)
+    if last and text:
+        open_ended = builder.add_last_line(last, terminated=not text.unterminated)
     elif last:
         builder.add(last)
     columns, numbers = builder.finish(warn_of_short_rows=text is not None)
@@ -91,7 +91,7 @@ class _Builder:
                 return
             cells = cells[:width]
         elif len(cells) < width:
-            if len(self._short) < 100 and Kind.DATE in map(classify, cells[:3]):
+            if len(self._short) < 100 and _has_date(cells):
                 self._short.append(row.number)
             cells = cells + [""] * (width - len(cells))
         self._batch.append(cells)
@@ -99,20 +99,23 @@ class _Builder:
         if len(self._batch) * len(self._columns) >= _CELLS_A_BATCH:
             self._flush()
 
-    def add_unterminated(self, row: Row) -> Column | None:
-        """Add the last line unless it is plainly cut off; return the column it ends in."""
-        place = len(row.cells) - 1
-        if place < len(self._current):
-            earlier = [cells[place].strip() for cells in (self._recent + self._batch)[-200:]]
-            narrow = len(row.cells) < min(
-                self._last_width or len(self._current), len(self._current)
-            )
-            if narrow or _is_cut(row.cells[-1].strip(), [cell for cell in earlier if cell]):
-                self._report.skip("cut_off", [row.number], "the last line is incomplete")
-                return None
+    def add_last_line(self, row: Row, *, terminated: bool) -> Column | None:
+        """Add the line unless it is plainly cut off. Returns the column in which it may be."""
+        place, width = len(row.cells) - 1, len(self._current)
+        narrow = len(row.cells) < min(self._last_width or width, width)
+        if terminated:
+            cut = narrow and not self._short and self._last_width > 0 and _has_date(row.cells)
+        else:
+            rows = (self._recent + self._batch)[-200:] if place < width else []
+            earlier = [cells[place].strip() for cells in rows if cells[place].strip()]
+            cut = narrow or _is_cut(row.cells[-1].strip(), earlier)
+        if cut:
+            self._report.skip("cut_off", [row.number], "the last line is incomplete")
+            return None
+        before = self._count + len(self._batch)
         self.add(row)
-        kept = self._numbers[-1:] == [row.number] or not self._numbers
-        return self._current[place] if kept and place < len(self._current) else None
+        kept = self._count + len(self._batch) > before
+        return self._current[place] if kept and not terminated and place < width else None
 
     def finish(self, *, warn_of_short_rows: bool) -> tuple[list[Column], Codes]:
         self._flush()
@@ -154,12 +157,15 @@ class _Builder:
             return
         filled = dict(zip(self._current, zip(*self._batch, strict=True), strict=True))
         for column in self._columns:
-            column.extend(filled.get(column) or [""] * len(self._batch))
-            self._characters += len(column.chunks[-1])
+            self._characters += column.extend(filled.get(column) or [""] * len(self._batch))
         self._done.append(np.array(self._numbers, np.int32))
         self._count += len(self._batch)
         check_shape(self._count, len(self._columns), self._characters)
         self._recent, self._batch, self._numbers = self._batch[-200:], [], []
+
+
+def _has_date(cells: Sequence[str]) -> bool:
+    return Kind.DATE in map(classify, cells[:3])
 
 
 def _numbered(titles: Sequence[str]) -> Iterator[tuple[str, int]]:
@@ -173,7 +179,7 @@ def _is_cut(cell: str, earlier: list[str]) -> bool:
     """Whether a cell is shorter than its column's habit allows."""
     if not cell or len(earlier) < 3:
         return False
-    if cell in ("-", "+") and cell not in earlier:
+    if cell[-1] in "-+.," and not any(other.endswith(cell[-1]) for other in earlier):
         return True
     if classify(earlier[-1]) in (Kind.DATE, Kind.CLOCK):
         return len(cell) < min(map(len, earlier))

@@ -100,7 +100,9 @@ def find_time_columns(table: Table, options: ReadOptions) -> list[TimeColumns]:
     rest = [look for look in looks if look.column not in found.columns]
     main = next((look for look in looks if look.column is found.date), None)
     whole_days = main and (all(n % 1 == 0 for n in main.numbers) if found.scale else not main.timed)
-    if main is None or (whole_days and (not found.scale or not SCALES[found.scale].utc)):
+    if (main is None and not found.clock) or (
+        whole_days and (not found.scale or not SCALES[found.scale].utc)
+    ):
         _add_time_of_day(found, rest)
     if not (found.date or "year" in found.parts or (found.clock and options.first_date)):
         raise _no_time(table, found, options)
@@ -149,26 +151,48 @@ def _find_date(looks: Sequence[_Look], options: ReadOptions) -> TimeColumns:
         numeric = [look for look in looks if look.numbers]
         chosen = next((look for look in numeric if look.named), numeric[0] if numeric else None)
         return TimeColumns(chosen.column if chosen else None, options.time_format)
-    fullest = max(len(look.cells) for look in looks if look.dated or look is looks[0])
-    dated = [look for look in looks if look.dated and len(look.cells) >= fullest / 4]
-    has_clock = any(look.stamps and not look.dated for look in looks)
-    if dated:
-        # The first wins among equals: later ones are an interval's end or the time of a maximum.
-        return TimeColumns(
-            max(
-                dated,
-                key=lambda look: (len(set(look.cells)) > 1, look.timed or has_clock, look.named),
-            ).column
-        )
+    if dated := [look for look in looks if look.dated]:
+        has_clock = any(look.stamps and not look.dated for look in looks)
+        return TimeColumns(_main_date(dated, has_clock=has_clock).column)
     parts = _find_parts(looks, ("year", "month", "day", "day of year"))
     if "year" in parts and "month" not in parts and "day" in parts:
         parts["day of year"] = parts.pop("day")
     if "year" in parts and ("day" in parts or "day of year" in parts):
         return TimeColumns(parts=parts)
+    if array := _campbell_array(looks):
+        return array
     for look in sorted(looks, key=lambda look: not look.named):
         if look.scale and (look.named or (look is looks[0] and _runs_like_time(look))):
             return TimeColumns(look.column, look.scale)
     return TimeColumns()
+
+
+def _main_date(dated: Sequence[_Look], *, has_clock: bool) -> _Look:
+    """The first that tells the rows apart. Others are a query's range, a day, a maximum's time."""
+    if len(dated) == 1:
+        return dated[0]
+    distinct = [len(set(next(look.column.chunks()).split("\n"))) for look in dated]
+    return max(
+        zip(dated, distinct, strict=True),
+        key=lambda pair: (
+            pair[0].named,
+            pair[1] > max(distinct) / 2 or (has_clock and not pair[0].timed),
+        ),
+    )[0]
+
+
+def _campbell_array(looks: Sequence[_Look]) -> TimeColumns | None:
+    """Older Campbell loggers write no titles: an array's number, the year, its day, and HHMM."""
+    if len(looks) < 5 or any(look.column.title.text for look in looks):
+        return None
+    array, year, day, clock = looks[:4]
+    if not (_whole(year, 2100) and _whole(day, 366) and _whole(clock, 2400)):
+        return None
+    if min(year.numbers) < 1980 or max(clock.numbers) < 100:
+        return None
+    if len(set(array.column.categories()[0])) > 1:
+        raise FileError("The file mixes several Campbell arrays. Split it by its first column.")
+    return TimeColumns(clock=clock.column, parts={"year": year.column, "day of year": day.column})
 
 
 def _runs_like_time(look: _Look) -> bool:

@@ -28,27 +28,33 @@ class Timeline:
         report: FileReport,
     ) -> None:
         self.times, self._numbers, self._report = times, table.rows, report
+        self.first = int(times.shown.min(where=times.valid, initial=2**62))
+        self.last = int(times.shown.max(where=times.valid, initial=-(2**62)))
         bare = times.valid & (times.offsets == NO_OFFSET)
-        stated = times.offsets[times.valid & ~bare]
-        self.own_zone = None
+        stated = times.valid & ~bare
+        titles = [column.title.with_unit for column in found.columns]
+        of_file = None
         if bare.any():
-            titles = [f"{column.title.text} {column.title.unit or ''}" for column in found.columns]
-            self.own_zone = file_zone(titles, table.preamble, options.file_timezone, report)
-        self._zone = self.own_zone or timezone or "UTC"
-        if len(stated):
-            offset = int(stated[0]) * clock.SECOND
-            self.own_zone = self.own_zone or (
-                f"UTC{clock.format_offset(offset)}" if offset else "UTC"
-            )
-        if len(stated) and bare.any():
+            of_file = file_zone(titles, table.preamble, options.file_timezone, report)
+        self._zone = of_file or timezone or "UTC"
+        self._rules = ZoneRules(clock.time_zone(self._zone), self.first, self.last)
+        self.own_zone = of_file
+        if stated.any():
+            offset = int(times.offsets[stated.argmax()]) * clock.SECOND
+            self.own_zone = of_file or (f"UTC{clock.format_offset(offset)}" if offset else "UTC")
+        if stated.any() and bare.any():
             report.warn(f"Only some times state an offset. The others are read as {self._zone}.")
-        elif len(stated):
+        elif stated.any():
             report.decide("file_timezone", "stated", "each time carries its offset, or is in UTC")
-        elif self.own_zone is None:
+        elif of_file is None:
             report.decide("file_timezone", "local", "the times are read with no offset")
-        first = times.shown.min(where=times.valid, initial=2**62)
-        last = times.shown.max(where=times.valid, initial=-(2**62))
-        self._rules = ZoneRules(clock.time_zone(self._zone), int(first), int(last))
+        # UTC is the default, and so more often an oversight than a choice.
+        if timezone == "UTC" and of_file not in (None, "UTC", "UTC+00:00", options.file_timezone):
+            report.warn(
+                f"The header puts the file's clock in {of_file}, but days are counted in UTC, so "
+                "they do not start at the file's midnight. To keep the file's days, use the "
+                f"timezone {of_file}, or set {option_hint('file_timezone', 'local')}."
+            )
 
     def instants(self, rows: Ints, values: Sequence[Floats]) -> tuple[Ints, Mask]:
         """The instants of some rows in the file's order, and whether the clock ever showed them."""

@@ -1,5 +1,6 @@
 """Each row's time, as the file's clock shows it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
@@ -11,7 +12,15 @@ from spanwatch.readings.files import serial_times
 from spanwatch.readings.files.date_order import DateEvidence, choose_order
 from spanwatch.readings.files.numbers import NumberReader
 from spanwatch.readings.files.serial_times import SCALES
-from spanwatch.readings.files.stamps import NO_DAY, ORDERS, day_number, parse_stamp, zone_offset
+from spanwatch.readings.files.stamps import (
+    NO_DAY,
+    ORDERS,
+    Stamp,
+    day_number,
+    parse_clock,
+    parse_stamp,
+    zone_offset,
+)
 from spanwatch.readings.files.table import Codes, Column, Table
 from spanwatch.readings.files.time_columns import TimeColumns
 from spanwatch.readings.options import ReadOptions
@@ -77,6 +86,8 @@ class TimeReader:
             )
             start, dated = days * clock.DAY, days > NO_DAY
         start += times
+        if (offsets == NO_OFFSET).all():
+            offsets = np.broadcast_to(np.int32(NO_OFFSET), len(offsets))  # Takes no memory.
         return RowTimes(start, valid & dated, offsets)
 
     def _time_of_day(self, found: TimeColumns) -> tuple[Ints, Mask, Codes]:
@@ -85,12 +96,9 @@ class TimeReader:
         times, valid = np.zeros(count, np.int64), np.ones(count, bool)
         offsets = np.full(count, NO_OFFSET, np.int32)
         if found.clock:
-            written = self._parse(found.clock, None)
-            if (written.times == _NO_TIME).mean() < 0.5 or (
-                written.times[written.codes] > 0
-            ).mean() > 0.5:
-                times, offsets = written.times[written.codes], written.offsets[written.codes]
-            else:
+            written = self._parse(found.clock, parse_clock)
+            times, offsets = written.times[written.codes], written.offsets[written.codes]
+            if (times == _NO_TIME).all():
                 times = self._numeric_clock(found.clock)
             valid = times != _NO_TIME
         for part, (unit, highest) in _PART_UNITS.items():
@@ -104,13 +112,6 @@ class TimeReader:
         return times, valid, offsets
 
     def _numeric_clock(self, column: Column) -> Ints:
-        texts, codes = column.categories()
-        if all(
-            parse_stamp(f"2000-01-01 {cell}") for cell in column.sample() if cell[0].isdigit()
-        ) and any(cell.count(".") == 2 for cell in texts):
-            stamps = (parse_stamp(f"2000-01-01 {text}") for text in texts)
-            parsed = [_NO_TIME if not s or s.time is None else s.time for s in stamps]
-            return np.array(parsed, np.int64)[codes]
         values = self._numbers.read(column).values
         valid = (values >= 0) & (values <= 240000)
         values = np.where(valid, values, 0)
@@ -130,7 +131,9 @@ class TimeReader:
         if not valid.any():
             raise FileError(
                 f"The times of day in {column.title.name}, such as {shown(column.sample()[-1])}, "
-                "cannot be read with certainty. Export them as HH:MM:SS."
+                "cannot be read with certainty. Export them as HH:MM:SS, or leave the column "
+                f"out of {option_hint('time_column', 'NAME')}.",
+                option="time_column",
             )
         self._report.decide("time_format", form, f"the numbers in {column.title.name} fit it")
         return np.where(valid, times, _NO_TIME).astype(np.int64)
@@ -139,7 +142,7 @@ class TimeReader:
         self, column: Column, found: TimeColumns, times: Ints, valid: Mask
     ) -> tuple[Ints, Mask, Codes]:
         pattern = self._options.time_format
-        written = self._parse(column, pattern)
+        written = self._parse(column, lambda text: parse_stamp(text, pattern))
         codes = written.codes
         if found.clock and "" in written.texts:
             # Reports often print the date only on each day's first row.
@@ -155,7 +158,7 @@ class TimeReader:
             start, dated = under(order)
             return (start + times)[dated & valid]
 
-        titles = [f"{column.title.text} {column.title.unit or ''}" for column in found.columns]
+        titles = [column.title.with_unit for column in found.columns]
         evidence = DateEvidence(
             written.texts,
             written.days,
@@ -176,14 +179,14 @@ class TimeReader:
         times, valid = serial_times.to_times(self._numbers.read(column).values, SCALES[scale])
         return np.unique(times[valid] // clock.DAY)
 
-    def _parse(self, column: Column, pattern: str | None) -> _Written:
+    def _parse(self, column: Column, parse: Callable[[str], Stamp | None]) -> _Written:
         texts, codes = column.categories()
         days = np.full((len(texts), 3), NO_DAY, np.int64)
         times = np.full(len(texts), _NO_TIME, np.int64)
         offsets = np.full(len(texts), NO_OFFSET, np.int32)
         separator = ""
         for place, text in enumerate(texts):
-            if (stamp := parse_stamp(text, pattern)) is None:
+            if (stamp := parse(text)) is None:
                 continue
             if stamp.date:
                 days[place], separator = stamp.date

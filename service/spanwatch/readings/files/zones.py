@@ -10,7 +10,6 @@ import numpy as np
 from spanwatch.errors import InvalidInputError
 from spanwatch.readings import clock
 from spanwatch.readings.errors import FileError, option_hint, shown
-from spanwatch.readings.files.cells import Kind, classify
 from spanwatch.readings.files.stamps import zone_offset
 from spanwatch.readings.report import FileReport
 from spanwatch.stats.arrays import Floats, Ints, Mask
@@ -22,8 +21,12 @@ _STATED = re.compile(
 _IANA = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|Etc|US)/[\w/+-]+")
 _ABOUT_ZONE = re.compile(
     r"time[ _-]?zone|zeitzone|utc[ _-]?offset|fuseau|\btz\b"
-    r"|time(?:stamp)?s? (?:are|is|in)\b|zeiten in",
+    r"|time(?:stamp)?s? (?:are|is|in)\b|zeiten in|(?:utc|gmt) ?[+-]\d",
     re.IGNORECASE,
+)
+_MOMENT = re.compile(r"(?<![-+\d:])\d\d?:\d\d|\d+([-/.])\d+\1\d+")
+_HOURS = re.compile(
+    r"(?:utc|gmt)[ _-]?offset\W*?(?:h(?:ours|rs)?\W*?)?([+-]?\d\d?(?::\d\d)?)(?:\.0+)? *$", re.I
 )
 _SCAN_STEP = 3 * clock.DAY
 
@@ -41,9 +44,8 @@ def file_zone(
             raise FileError(f"file_{error}", option="file_timezone") from error
         report.decide("file_timezone", given, "given")
         return given
-    notes = [line for line in preamble if _ABOUT_ZONE.search(line)]
     # A zone beside a date belongs to that date, such as the time of the export.
-    notes = [line for line in notes if Kind.DATE not in map(classify, line.split())]
+    notes = [line for line in preamble if _ABOUT_ZONE.search(line) and not _MOMENT.search(line)]
     for text in (*titles, *notes):
         if zone := _stated_zone(text):
             report.decide("file_timezone", zone, f"the header says {shown(text.strip())}")
@@ -67,6 +69,8 @@ def _stated_zone(text: str) -> str | None:
     # Windows labels a zone with its winter offset: "(UTC+01:00) Amsterdam, Berlin".
     if re.search(r"\((?:UTC|GMT)[^)]*\) *[A-Z][a-z]+(?:,| [A-Z])", text):
         return None
+    if hours := _HOURS.search(text):
+        text = f"UTC{'+' * hours[1][0].isdigit()}{hours[1]}"
     for match in _STATED.finditer(text):
         written = (match[1] or match[2] or "").replace(" ", "")
         if not written:
