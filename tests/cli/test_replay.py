@@ -61,6 +61,15 @@ def test_json_is_alone_on_standard_output_even_when_rows_are_skipped(path, capsy
     assert all(day["alarm"] for day in result["days"][-8:])
 
 
+def test_an_offset_in_the_header_moves_the_days_only_if_a_zone_is_chosen(path, capsys):
+    plain = replayed(capsys, path, "--method", "paper")
+    path.write_text(history().replace("time", "t_UTC+2"))
+    assert replayed(capsys, path, "--method", "paper") == plain
+    assert replayed(capsys, path, "--method", "paper", "--timezone", "UTC+2") == plain
+    in_utc = replayed(capsys, path, "--method", "paper", "--timezone", "UTC")
+    assert in_utc["model"]["outputs"]["mode1"]["readings"] == 80 * 24 + 2
+
+
 def test_days_outside_the_window_or_excluded_have_no_effect(path, capsys):
     window = ["--train-from", bridge.day(5), "--exclude", f"{bridge.day(20)}..{bridge.day(22)}"]
     window += ["--exclude", bridge.day(40), "--method", "paper"]

@@ -1,12 +1,13 @@
 """Spellings of time, the order of day and month, offsets and clock changes."""
 
+import io
 import random
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
 
-from spanwatch.readings import FileError
+from spanwatch.readings import FileError, ReadOptions, read_file
 from tests.readings.samples import CLEAN, HOURS, ROWS, expected, read, readings, skipped, text
 
 EPOCH = datetime(1970, 1, 1)
@@ -210,10 +211,21 @@ def test_an_offset_in_the_header_comes_before_the_structures_zone(header, offset
 def test_the_header_offset_can_be_overruled():
     content = with_times(str, "t_UTC+2")
     assert read(content).summary()["first"] == "2021-04-11T00:00:00+02:00"
-    in_utc = read(content, timezone="UTC")
-    assert (len(in_utc.days()), "file_timezone=local" in in_utc.report.warnings[0]) == (5, True)
+    assert len(read(content, timezone="UTC").days()) == 5
     assert readings(read(content, timezone="UTC", file_timezone="local")) == expected()
     assert readings(read(content, file_timezone="-03:00")) == expected(offset=-3)
+
+
+def test_without_a_chosen_zone_the_headers_clock_is_kept_but_offsets_in_cells_are_not():
+    def in_default_zone(content, **options):
+        stream = io.BytesIO(content.encode())
+        return read_file(stream, ReadOptions(**options), timezone="UTC", timezone_chosen=False)
+
+    kept = in_default_zone(with_times(str, "t_UTC+2"))
+    assert (readings(kept), len(kept.days())) == (expected(), 4)
+    assert "UTC+02:00" in kept.report.warnings[0]
+    assert readings(in_default_zone(with_times(lambda t: f"{t}+02:00"))) == expected(offset=2)
+    assert readings(in_default_zone(CLEAN, file_timezone="UTC+2")) == expected(offset=2)
 
 
 def across_change(day, minutes, zone="Europe/Brussels"):

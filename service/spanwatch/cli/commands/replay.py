@@ -38,7 +38,7 @@ def register(commands: Commands) -> None:
     add("--no-lags", action="store_true", help="robust: never add lagged covariates")
     add("--interaction", action="store_true", help="robust: let the first two covariates interact")
     add("--yearly", action="store_true", help="robust: add a term for the day of the year")
-    add("--timezone", default="UTC", metavar="ZONE", help="whose days count (default: UTC)")
+    add("--timezone", metavar="ZONE", help="whose days count (default: UTC, or the header's clock)")
     add("--step-minutes", type=int, default=60, metavar="N", help="slot length (default: 60)")
     add("--json", action="store_true", help="print only the model summary and the day results")
     add("--report", type=Path, metavar="FILE.html", help="also write the charts as one page")
@@ -67,7 +67,12 @@ def run(arguments: argparse.Namespace) -> None:
     _check_report_path(arguments.report, path)
     with progress_line() as progress:
         recording = read_file(
-            path, options, timezone=arguments.timezone, channels=sources, progress=progress
+            path,
+            options,
+            timezone=arguments.timezone or "UTC",
+            timezone_chosen=bool(arguments.timezone),
+            channels=sources,
+            progress=progress,
         )
         result = replay(
             recording,

@@ -31,11 +31,13 @@ class Assembler:
         table: Table,
         options: ReadOptions,
         timezone: str | None,
+        timezone_chosen: bool,
         report: FileReport,
         progress: Callable[[float], None],
     ) -> None:
         self._table, self._options, self._report = table, options, report
-        self._timezone, self._progress = timezone, progress
+        self._timezone, self._timezone_chosen = timezone, timezone_chosen
+        self._progress = progress
         self._numbers = NumberReader(table, options, report)
         self._series: dict[str, Series] = {}
         self._units: dict[str, str] = {}
@@ -91,7 +93,9 @@ class Assembler:
             bad = bad[np.array([bool(text) for text in texts])[codes[bad]]]
         self._report.skip("no_time", table.rows[bad], lambda i: f"{written(i)} is not a time")
         self._report.rows = max(self._report.rows, int(times.valid.sum()))
-        return Timeline(times, found, table, self._options, self._timezone, self._report)
+        return Timeline(
+            times, found, table, self._options, self._timezone, self._timezone_chosen, self._report
+        )
 
     def _repeats_the_times(self, column: Column, scale: str, timeline: Timeline) -> bool:
         """An operating time of 40000 hours looks like an Excel date, but not like the row's."""

@@ -21,6 +21,7 @@ def read_file(
     options: ReadOptions | None = None,
     *,
     timezone: str | None = None,
+    timezone_chosen: bool = True,
     channels: Mapping[str, str] | Sequence[str] | None = None,
     progress: Callable[[float, str], None] | None = None,
 ) -> Recording:
@@ -30,6 +31,8 @@ def read_file(
         source: a path, or a binary stream, which is read from its start and left open.
         timezone: the structure's zone. It gives the calendar days, and the meaning of times for
             which the file states no offset. Without it the file's own clock is kept.
+        timezone_chosen: False if `timezone` is only a default. An offset in the header is then
+            not applied, so that days start at the file's midnight as its owner expects.
         channels: the names to read, or a mapping from each to its name in the file. Those that
             are absent are listed in the report. By default every column of numbers is read.
         progress: called with the share done and the step. An exception from it ends the reading.
@@ -48,7 +51,12 @@ def read_file(
         table = _read_table(kind, stream, options, report, lambda s: notify(s / 2, "reading rows"))
     notify(0.5, "reading times")
     assembler = Assembler(
-        table, options, timezone, report, lambda s: notify(0.7 + 0.3 * s, "reading values")
+        table,
+        options,
+        timezone,
+        timezone_chosen,
+        report,
+        lambda s: notify(0.7 + 0.3 * s, "reading values"),
     )
     return assembler.assemble(channels)
 

@@ -25,6 +25,7 @@ class Timeline:
         table: Table,
         options: ReadOptions,
         timezone: str | None,
+        timezone_chosen: bool,
         report: FileReport,
     ) -> None:
         self.times, self._numbers, self._report = times, table.rows, report
@@ -36,6 +37,13 @@ class Timeline:
         of_file = None
         if bare.any():
             of_file = file_zone(titles, table.preamble, options.file_timezone, report)
+        if not timezone_chosen and of_file not in (None, "UTC", options.file_timezone):
+            report.warn(
+                f"The header puts the file's clock in {of_file}. No time zone was chosen, so its "
+                "clock times are kept as they are, and days start at the file's midnight. To join "
+                "it with readings of another clock, choose the structure's timezone."
+            )
+            of_file = None
         self._zone = of_file or timezone or "UTC"
         self._rules = ZoneRules(clock.time_zone(self._zone), self.first, self.last)
         self.own_zone = of_file
@@ -48,13 +56,6 @@ class Timeline:
             report.decide("file_timezone", "stated", "each time carries its offset, or is in UTC")
         elif of_file is None:
             report.decide("file_timezone", "local", "the times are read with no offset")
-        # UTC is the default, and so more often an oversight than a choice.
-        if timezone == "UTC" and of_file not in (None, "UTC", "UTC+00:00", options.file_timezone):
-            report.warn(
-                f"The header puts the file's clock in {of_file}, but days are counted in UTC, so "
-                "they do not start at the file's midnight. To keep the file's days, use the "
-                f"timezone {of_file}, or set {option_hint('file_timezone', 'local')}."
-            )
 
     def instants(self, rows: Ints, values: Sequence[Floats]) -> tuple[Ints, Mask]:
         """The instants of some rows in the file's order, and whether the clock ever showed them."""
@@ -74,6 +75,5 @@ class Timeline:
                 "The rows of the hour that the clock repeats in autumn are not in sequence. "
                 "Of two rows with one time, the earlier row is taken as the earlier reading."
             )
-        return np.where(
-            bare, local.instants, shown - offsets.astype(np.int64) * clock.SECOND
-        ), exists
+        stated = shown - offsets.astype(np.int64) * clock.SECOND
+        return np.where(bare, local.instants, stated), exists
