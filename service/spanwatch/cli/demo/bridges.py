@@ -49,7 +49,7 @@ class Bridge:
         }
 
 
-CHANGED = Bridge("changed-bridge", "Changed bridge (simulated)", 1, "change", HISTORY_DAYS - 35)
+CHANGED = Bridge("changed-bridge", "Changed bridge (simulated)", 1, "change", HISTORY_DAYS - 20)
 BRIDGES = (
     CHANGED,
     Bridge("healthy-bridge", "Healthy bridge (simulated)", 2),

@@ -1,12 +1,12 @@
 """The demo's folder, which is kept apart from any real installation, and its key."""
 
-import secrets
 from contextlib import suppress
 from pathlib import Path
 
 from spanwatch.errors import InvalidInputError
 from spanwatch.monitoring.errors import UnknownKeyError
-from spanwatch.monitoring.keys import NewKey, authenticate, create_key
+from spanwatch.monitoring.keys import NewKey, authenticate, create_key, list_keys
+from spanwatch.monitoring.paging import PageRequest
 from spanwatch.monitoring.service import Service
 from spanwatch.monitoring.settings import Settings, load_settings
 
@@ -36,7 +36,9 @@ def demo_key(service: Service) -> str:
     with suppress(UnknownKeyError):
         authenticate(service, key)
         return key
-    new = NewKey(name=f"demo-{secrets.token_hex(2)}", role="admin", structures=None)
+    # A key whose file was lost still holds its name.
+    count = len(list_keys(service, page=PageRequest()).items)
+    new = NewKey(name=f"demo-{count + 1}" if count else "demo", role="admin", structures=None)
     key = create_key(service, new=new, actor="demo")["key"]
     key_file.write_text(f"{key}\n")
     return key

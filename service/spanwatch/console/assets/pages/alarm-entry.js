@@ -24,7 +24,7 @@ const ENDINGS = {
 export function alarmEntry(alarm, name) {
   const details = [
     `Alarm ${alarm.id}`,
-    `${period(alarm.first_date, alarm.last_date)} (${counted(alarm.days, "day")})`,
+    `${period(alarm.first_date, alarm.last_date)} (${counted(alarm.days, alarm.kind === "chart" ? "alarmed day" : "day")})`,
     alarm.peak_t2 !== null && `peak T² ${number(alarm.peak_t2)}, limit ${number(alarm.limit)}`,
     alarm.end_reason && `ended because ${ENDINGS[alarm.end_reason] ?? alarm.end_reason}`,
   ];

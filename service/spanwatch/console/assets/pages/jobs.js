@@ -13,7 +13,10 @@ import { card, remark, table } from "../ui/layout.js";
 const ENDED_SHOWN = 3;
 const TONES = { failed: "warning", succeeded: "normal" };
 
-/** The unfinished jobs and the last few others. The page is refreshed when one changes state. */
+/**
+ * The unfinished jobs and the last few others, and whether the newest is worth a look. The page is
+ * refreshed when one ends.
+ */
 export async function jobsCard(id, signal) {
   const fetchJobs = async () =>
     (await get("jobs", { structure: id, limit: 100 })).items.filter(
@@ -44,7 +47,8 @@ export async function jobsCard(id, signal) {
       (job) => h("div.actions", !hasEnded(job) && cancelButton(job, refresh)),
     ],
   ];
-  return jobs.length > 0 && card("Jobs", null, table(columns, jobs));
+  const isNews = isBusy || jobs[0]?.status === "failed";
+  return { isNews, element: jobs.length > 0 && card("Jobs", null, table(columns, jobs)) };
 }
 
 /** Show a job's progress in `element` until it has ended, and return it as it then is. */

@@ -31,7 +31,12 @@ export async function modelsPage({ id, version, signal }) {
   const frame = { tab: "/models", title: "Models", actions: model && train };
   if (!model) {
     const text = "A model learns how the structure behaves in a period when it was healthy.";
-    return framed(structure, frame, jobs, card(null, null, empty("No model yet", text, train)));
+    return framed(
+      structure,
+      frame,
+      jobs.element,
+      card(null, null, empty("No model yet", text, train)),
+    );
   }
   const exportIt = () => download(`${path}/models/${chosen}/file`, {}, `${id}-v${chosen}.json`);
   const actions = !model.file_error && [
@@ -41,7 +46,7 @@ export async function modelsPage({ id, version, signal }) {
   return framed(
     structure,
     frame,
-    jobs,
+    jobs.isNews && jobs.element,
     card("Versions", null, versions(structure, models.toReversed())),
     card(
       `Version ${chosen}`,
@@ -50,6 +55,7 @@ export async function modelsPage({ id, version, signal }) {
       modelDiagnostics(model),
     ),
     !model.file_error && (await figures(structure, model)),
+    !jobs.isNews && jobs.element,
   );
 }
 
