@@ -52,7 +52,13 @@ def import_file(
         structure = get_structure(connection, structure_id)
     # Reading takes longest, and needs no lock.
     sources = _sources(structure, columns or {})
-    recording = readings.read_file(file, options, timezone=structure.timezone, channels=sources)
+    recording = readings.read_file(
+        file,
+        options,
+        timezone=structure.timezone,
+        timezone_chosen=structure.timezone_chosen,
+        channels=sources,
+    )
     days = recording.days()
     _check_dates(structure, days)
     read_as = structure.timezone, list(structure.channels)
