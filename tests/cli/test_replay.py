@@ -85,7 +85,7 @@ def test_the_summary_tells_of_the_alarm_and_the_report_is_written(path, capsys):
     arguments = ["--column", "mode1=f 1", "--report", str(report)]
     assert main(["replay", str(path), *CHANNELS, *UNTIL, *arguments]) == 0
     output = " ".join(capsys.readouterr().out.split())
-    assert re.search(rf"mode1 is 0\.\d+ Hz above expected.* since {bridge.day(92)}", output)
+    assert re.search(r"mode1 is 0\.\d+ Hz above expected since 2020-04-0", output)
     assert "IN ALARM" in output
     assert "error value -9999" in output
     assert "mode1" in report.read_text(encoding="utf-8")

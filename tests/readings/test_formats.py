@@ -4,10 +4,11 @@ import bz2
 import gzip
 import io
 import lzma
+import struct
 import subprocess
 import sys
 import zipfile
-from datetime import UTC, timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import openpyxl
@@ -131,6 +132,14 @@ def test_a_cut_off_binary_file_is_refused(kind):
     }[kind]()
     with pytest.raises(FileError, match="damaged"):
         read(content[: len(content) // 2])
+
+
+def test_a_matlab_file_that_would_crash_its_parser_is_refused():
+    savemat(stream := io.BytesIO(), {"sdn": 737334 + np.arange(3.0), "x": np.ones(3)})
+    assert readings(read(stream.getvalue()))["x"][datetime(2018, 10, 2)] == 1
+    three_doubles, unknown_type = struct.pack("<II", 9, 24), struct.pack("<II", 0, 24)
+    with pytest.raises(FileError, match="damaged"):
+        read(stream.getvalue().replace(three_doubles, unknown_type))
 
 
 def test_sizes_are_limited_also_after_decompression(monkeypatch):

@@ -1,14 +1,18 @@
 """MATLAB files, such as the tracked modes of the KW51 bridge."""
 
 import io
+import shutil
 import struct
+import subprocess
+import sys
+import tempfile
 import zlib
-from typing import IO, Any, cast
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
-from scipy.io import loadmat
 
-from spanwatch.readings.errors import FileError, listed, shown
+from spanwatch.readings.errors import FileError, listed
 from spanwatch.readings.files.containers import check_size
 from spanwatch.readings.files.names import Title, is_time_word, tidy
 from spanwatch.readings.files.table import Column, Table, check_shape
@@ -16,6 +20,7 @@ from spanwatch.readings.report import FileReport
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15
+_TIMEOUT_SECONDS = 120
 _BLOCK = 2**16
 _MODAL_FIELDS = {"f": ("mode", "Hz"), "xi": ("damping", None)}
 
@@ -23,30 +28,48 @@ _MODAL_FIELDS = {"f": ("mode", "Hz"), "xi": ("damping", None)}
 def read_matlab(stream: IO[bytes], report: FileReport) -> Table:
     """Every real vector or matrix that has a row for each entry of the time vector."""
     report.format = "MATLAB"
-    try:
-        _check_unpacked_size(stream)
-        stream.seek(0)
-        variables: dict[str, Any] = dict(loadmat(cast(Any, stream), simplify_cells=True))
-    except FileError:
-        raise
-    except Exception as error:  # loadmat has no error family of its own.
-        raise FileError(
-            f"The MATLAB file is damaged or cut off ({shown(str(error))}). Copy it again."
-        ) from error
-    for fields in [*(value for value in variables.values() if isinstance(value, dict)), variables]:
-        arrays = {name: value for name, value in fields.items() if _is_real(value)}
+    groups = _load(stream)
+    for fields in groups.values():
+        arrays = {
+            name: a for name, a in fields.items() if not name.startswith("labels_") and a.ndim
+        }
         for name, times in arrays.items():
             if times.ndim == 1 and len(times) and (is_time_word(name) or name == "t"):
                 return _table({name: times} | arrays, fields, len(times))
-    names = [name for name in variables if not name.startswith("__")]
+    names = [name for fields in groups.values() for name in fields]
     raise FileError(
-        f"The MATLAB file has no vector of times, only {listed(names)}. "
+        f"The MATLAB file has no vector of times among its arrays ({listed(names)}). "
         "Save the times as serial days (datenum) in a variable or field named sdn or time."
     )
 
 
-def _is_real(value: object) -> bool:
-    return isinstance(value, np.ndarray) and value.dtype.kind in "fiu" and value.ndim in (1, 2)
+def _load(stream: IO[bytes]) -> dict[str, dict[str, Any]]:
+    """The arrays of each struct, and under "" the loose ones."""
+    script = Path(__file__).with_name("matlab_process.py")
+    with tempfile.TemporaryFile() as source, tempfile.TemporaryFile() as result:
+        try:
+            _check_unpacked_size(stream)
+            stream.seek(0)
+            shutil.copyfileobj(stream, source)
+            source.seek(0)
+            # -P: this folder's module names must not hide the standard library's.
+            subprocess.run(
+                [sys.executable, "-P", script],
+                stdin=source,
+                stdout=result,
+                stderr=subprocess.DEVNULL,
+                timeout=_TIMEOUT_SECONDS,
+                check=True,
+            )
+        except (zlib.error, subprocess.SubprocessError) as error:
+            raise FileError("The MATLAB file is damaged or cut off. Copy it again.") from error
+        check_size(result.seek(0, io.SEEK_END), unpacked=True)
+        result.seek(0)
+        groups: dict[str, dict[str, Any]] = {}
+        for path, array in np.load(result).items():
+            group, _, name = path.partition("/")
+            groups.setdefault(group, {})[name] = array
+        return groups
 
 
 def _table(arrays: dict[str, Any], fields: dict[str, Any], rows: int) -> Table:
