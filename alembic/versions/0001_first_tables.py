@@ -56,6 +56,7 @@ def upgrade() -> None:
         sa.Column("folded_id", sa.Text(), nullable=False),
         sa.Column("name", sa.Text()),
         sa.Column("timezone", sa.Text(), nullable=False),
+        sa.Column("timezone_chosen", sa.Boolean(), nullable=False),
         sa.Column("step_minutes", sa.Integer(), nullable=False),
         sa.Column("outputs", sa.Text(), nullable=False),
         sa.Column("covariates", sa.Text(), nullable=False),

@@ -37,7 +37,7 @@ def test_jobs_train_on_the_window_recalibrate_and_report_failure(live_api):
     assert (failed["status"], failed["model_version"]) == ("failed", None)
     assert "days" in failed["error"]
 
-    run_job(api, "bridge", outputs=["mode2"])
+    assert run_job(api, "bridge", outputs=["mode2"])["error"] is None
     third = ok(api.get(f"{path}/models/3"))
     assert (third["method"], list(third["outputs"]), third["active"]) == ("robust", ["mode2"], True)
     assert third["training_window"]["until"] == bridge.day(89)

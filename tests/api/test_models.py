@@ -38,6 +38,9 @@ def test_a_model_file_that_does_not_fit_is_refused(api):
         ok(api.post("/v1/structures", json=bridge.definition(named, **fields)), 201)
         response = api.post(f"/v1/structures/{named}/models", content=bridge.model_file())
         assert named in refused(response, 422)
+    path, edited = bridge.create(api), json.loads(bridge.model_file())
+    edited["model"]["scorer"]["outputs"].pop()
+    assert "cannot score" in refused(api.post(f"{path}/models", json=edited), 422)
     for content in (b"", b"[]", b"{}", bridge.model_file()[:-100]):
         assert "model file" in refused(
             api.post("/v1/structures/slots/models", content=content), 422

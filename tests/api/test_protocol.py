@@ -27,6 +27,7 @@ def test_a_body_past_the_limit_is_refused_stated_or_chunked(api):
 
 def test_unknown_routes_and_methods_get_problem_documents(api):
     assert "/docs" in refused(api.get("/v1/nothing"), 404)
+    assert "job_id" in refused(api.get("/v1/jobs/none"), 404)
     assert "PUT" in refused(api.put("/v1/structures"), 405)
 
 

@@ -1,7 +1,7 @@
 """Who may call a route. The key is checked before a byte of the body is read."""
 
 from collections.abc import Callable, Coroutine
-from typing import Any
+from typing import Any, TypeVar
 
 from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from spanwatch.api.bodies import MAX_JSON_BYTES, parse_json, read_body
 from spanwatch.api.problems import declared
 from spanwatch.monitoring.errors import ForbiddenError, UnknownKeyError
-from spanwatch.monitoring.keys import Caller, authenticate, configured_admin
+from spanwatch.monitoring.keys import Caller, authenticate, configured_admin, digest
 
 # A route declares one of these as its `openapi_extra`, so the document shows what is enforced.
 ANY_KEY: dict[str, Any] = {"x-roles": ["ingest", "viewer", "operator", "admin"]}
@@ -19,6 +19,9 @@ VIEW: dict[str, Any] = {"x-roles": ["viewer", "operator", "admin"]}
 OPERATE: dict[str, Any] = {"x-roles": ["operator", "admin"]}
 ADMINISTER: dict[str, Any] = {"x-roles": ["admin"]}
 ADMINISTER_ALL: dict[str, Any] = ADMINISTER | {"x-all-structures": True}
+
+Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
+_CONFIRMING: set[Callable[..., Any]] = set()
 
 
 def guarded_router(tag: str) -> APIRouter:
@@ -42,8 +45,10 @@ class GuardedRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle, rule = super().get_route_handler(), self.openapi_extra or ADMINISTER_ALL
 
+        find_caller = _identify_provisionally if self.endpoint in _CONFIRMING else identify
+
         async def guarded(request: Request) -> Response:
-            caller = await identify(request)
+            caller = await find_caller(request)
             authorize(caller, rule, request.path_params.get("structure_id"))
             request.state.caller = caller
             if self.body_field:
@@ -54,12 +59,41 @@ class GuardedRoute(APIRoute):
 
 
 async def identify(request: Request) -> Caller:
+    service, key = request.app.state.service, _key(request)
+    return configured_admin(service, key) or await run_in_threadpool(authenticate, service, key)
+
+
+def confirms_its_key(endpoint: Endpoint) -> Endpoint:
+    """Marks a route that calls `confirm_key` in its thread before it does anything.
+
+    That saves the trip to a thread which looking the key up first would take.
+    """
+    _CONFIRMING.add(endpoint)
+    return endpoint
+
+
+def confirm_key(request: Request) -> Caller:
+    try:
+        return authenticate(request.app.state.service, _key(request))
+    except UnknownKeyError:
+        request.app.state.known_keys.pop(digest(_key(request)), None)
+        raise
+
+
+async def _identify_provisionally(request: Request) -> Caller:
+    # A key's role and structures never change, so only a revocation can be missed here.
+    known: dict[str, Caller] = request.app.state.known_keys
+    name = digest(_key(request))
+    caller = known[name] = known.get(name) or await identify(request)
+    return caller
+
+
+def _key(request: Request) -> str:
     scheme, _, key = request.headers.get("authorization", "").partition(" ")
     key = key.strip()
     if scheme.lower() != "bearer" or not key:
         raise UnknownKeyError("No key was sent. Add the header 'Authorization: Bearer <key>'.")
-    service = request.app.state.service
-    return configured_admin(service, key) or await run_in_threadpool(authenticate, service, key)
+    return key
 
 
 def authorize(caller: Caller, rule: dict[str, Any], structure_id: str | None) -> None:

@@ -67,6 +67,7 @@ def create_app(service: Service) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.service, app.state.turns = service, Turns()
+    app.state.known_keys = {}
     add_problem_handlers(app)
     for module in _ROUTES:
         app.include_router(module.router)

@@ -103,7 +103,10 @@ async def _expected(_: Request, error: SpanwatchError) -> Response:
 async def _invalid(request: Request, error: RequestValidationError) -> Response:
     # A location starts with "body", "query" or "path", which says nothing to the user.
     problems = [found | {"loc": found["loc"][1:] or found["loc"]} for found in error.errors()]
-    return await _expected(request, FieldsError(describe_problems(problems)))
+    invalid = FieldsError(describe_problems(problems))
+    if any(found["loc"][0] == "path" for found in error.errors()):
+        return problem(404, f"Nothing has this address. {invalid}")
+    return await _expected(request, invalid)
 
 
 async def _unrouted(request: Request, error: HTTPException) -> Response:

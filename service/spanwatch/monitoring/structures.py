@@ -26,6 +26,7 @@ _parse_id = TypeAdapter(StructureId).validate_python
 
 def create_structure(service: Service, *, definition: NewStructure, actor: str) -> Structure:
     structure = Structure(**definition.model_dump(), created_at=utc_now(), created_by=actor)
+    structure.timezone_chosen = "timezone" in definition.model_fields_set
     try:
         with service.database.write() as connection:
             structures.insert(connection, structure)
@@ -65,6 +66,8 @@ def change_structure(
         current = {name: getattr(before, name) for name in NewStructure.model_fields}
         structure = replace(before, **checked(NewStructure, current | sent).model_dump())
         _check_change(connection, before, structure)
+        # Stored days were cut by the old rule, and a file sent again must still match them.
+        structure.timezone_chosen |= "timezone" in sent and before.last_date is None
         if _bounds(structure, before.channels) != _bounds(before, before.channels):
             rescore(service, connection, structure)
         update_due_time(connection, structure, utc_now())

@@ -1,8 +1,9 @@
 """What happens only because time passes. Any number of replicas may sweep at once."""
 
+import logging
 from datetime import datetime, timedelta
 
-from sqlalchemy import Connection, select, union
+from sqlalchemy import Connection, select
 
 from spanwatch.monitoring import audit
 from spanwatch.monitoring.alarms.outbox import announce
@@ -12,10 +13,14 @@ from spanwatch.monitoring.chart import rescore
 from spanwatch.monitoring.fields import ONE_DAY
 from spanwatch.monitoring.lookup import lock_structure, today
 from spanwatch.monitoring.service import Service
+from spanwatch.readings import time_zone
 from spanwatch.storage import structures, tables
 from spanwatch.storage.columns import utc_now
+from spanwatch.storage.errors import UnavailableError
 from spanwatch.storage.structures import Structure
 from spanwatch.storage.tables import alarms
+
+logger = logging.getLogger(__name__)
 
 
 def sweep(service: Service, *, quiet: timedelta | None = None) -> None:
@@ -25,36 +30,61 @@ def sweep(service: Service, *, quiet: timedelta | None = None) -> None:
     rest of its day, so it is neither overdue nor settled yet.
     """
     now = utc_now()
-    quiet = timedelta(minutes=service.settings.quiet_minutes) if quiet is None else quiet
+    if quiet is None:
+        quiet = timedelta(minutes=service.settings.quiet_minutes)
     with service.database.read() as connection:
         candidates = _candidates(connection, now, now - quiet)
-    for structure_id in candidates:
-        with service.database.write() as connection:
-            structure = lock_structure(connection, structure_id)
-            if structure.unscored_from:
-                rescore(service, connection, structure, first=structure.unscored_from)
-            if structure.received_at is None or structure.received_at <= now - quiet:
-                _settle_last_day(service, connection, structure)
-                _watch_silence(connection, structure, now)
-            _end_shelving(connection, structure)
-            structures.save_head(connection, structure)
+    for structure_id in sorted(candidates):
+        try:
+            _sweep_structure(service, structure_id, now, now - quiet)
+        except UnavailableError:
+            raise
+        except Exception:
+            # One damaged structure must not keep the others' alarms from being raised.
+            logger.exception("The periodic check of %s failed", structure_id)
 
 
-def _candidates(connection: Connection, now: datetime, quiet_since: datetime) -> list[str]:
-    column = tables.structures.c
-    # No zone is a day or more from UTC; each structure's own date is checked under its lock.
-    latest_today = now.date() + ONE_DAY
+def _candidates(connection: Connection, now: datetime, quiet_since: datetime) -> set[str]:
+    """Found without a lock, so that a sweep with nothing to do writes nothing."""
+    column, alarm = tables.structures.c, alarms.c
     silent = (column.received_at <= quiet_since) | column.received_at.is_(None)
-    newly_overdue = (column.due_at <= now) & column.overdue_alarm_id.is_(None)
-    overdue_goes_on = (alarms.c.kind == "overdue") & (alarms.c.last_date < now.date() - 2 * ONE_DAY)
-    query = union(
-        select(column.id).where(
-            column.unscored_from.is_not(None) | silent & (column.unfinished | newly_overdue)
-        ),
-        select(alarms.c.structure_id).where(alarms.c.state == "open", overdue_goes_on),
-        select(alarms.c.structure_id).where(alarms.c.shelved_until < latest_today),
+    newly_overdue = silent & (column.due_at <= now) & column.overdue_alarm_id.is_(None)
+    found = set(
+        connection.scalars(
+            select(column.id).where(column.unscored_from.is_not(None) | newly_overdue)
+        )
     )
-    return list(connection.scalars(query))
+    waits = [
+        (column.last_date, 1, silent & column.unfinished),
+        (
+            alarm.shelved_until,
+            1,
+            (alarm.structure_id == column.id) & alarm.shelved_until.is_not(None),
+        ),
+        (alarm.last_date, 2, silent & (alarm.id == column.overdue_alarm_id)),
+    ]
+    for since, days, waiting in waits:
+        rows = connection.execute(select(column.id, column.timezone, since).where(waiting))
+        found.update(
+            structure_id
+            for structure_id, zone, day in rows
+            if (now.astimezone(time_zone(zone)).date() - day).days >= days
+        )
+    return found
+
+
+def _sweep_structure(
+    service: Service, structure_id: str, now: datetime, quiet_since: datetime
+) -> None:
+    with service.database.write() as connection:
+        structure = lock_structure(connection, structure_id)
+        if structure.unscored_from:
+            rescore(service, connection, structure, first=structure.unscored_from)
+        if structure.received_at is None or structure.received_at <= quiet_since:
+            _settle_last_day(service, connection, structure)
+            _watch_silence(connection, structure, now)
+        _end_shelving(connection, structure)
+        structures.save_head(connection, structure)
 
 
 def _settle_last_day(service: Service, connection: Connection, structure: Structure) -> None:

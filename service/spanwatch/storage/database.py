@@ -1,11 +1,9 @@
 """Transactions. Each commits or rolls back where its `with` block ends."""
 
-import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Any
 
 from sqlalchemy import Connection, exc
 
@@ -40,36 +38,35 @@ class Database:
         with _outages(), self.engine.connect() as connection:
             yield connection
 
-    @contextmanager
-    def snapshot(self) -> Iterator[Connection]:
+    def snapshot(self) -> AbstractContextManager[Connection]:
         """For reading only. Every statement sees the same moment; writers are not held up."""
-        with self.read() as connection:
-            connection.exec_driver_sql(
-                "BEGIN"
-                if self.is_sqlite
-                else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
-            )
-            yield connection
+        repeatable = "BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+        return self._transaction("BEGIN" if self.is_sqlite else repeatable)
+
+    def write(self) -> AbstractContextManager[Connection]:
+        """All or nothing, and durable once the block has ended. Blocks must not be nested."""
+        if self.is_sqlite:
+            return self._only_writer()
+        return self._transaction("BEGIN ISOLATION LEVEL READ COMMITTED")
+
+    def close(self) -> None:
+        self.engine.dispose()
 
     @contextmanager
-    def write(self) -> Iterator[Connection]:
-        """All or nothing, and durable once the block has ended. Blocks must not be nested."""
-        if not self.is_sqlite:
-            with _outages(), self.engine.begin() as connection:
-                yield connection
-            return
+    def _only_writer(self) -> Iterator[Connection]:
         if not self._writer.acquire(timeout=LOCK_WAIT_SECONDS):
             raise _unavailable("another write is taking long")
         try:
-            with _outages(), self.engine.begin() as connection:
-                driver: Any = connection.connection.driver_connection
-                driver.execute("BEGIN IMMEDIATE")
+            with self._transaction("BEGIN IMMEDIATE") as connection:
                 yield connection
         finally:
             self._writer.release()
 
-    def close(self) -> None:
-        self.engine.dispose()
+    @contextmanager
+    def _transaction(self, begin: str) -> Iterator[Connection]:
+        with _outages(), self.engine.begin() as connection:
+            connection.exec_driver_sql(begin)
+            yield connection
 
 
 @contextmanager
@@ -78,8 +75,6 @@ def _outages() -> Iterator[None]:
         yield
     except exc.TimeoutError as error:
         raise _unavailable("every connection is busy") from error
-    except sqlite3.OperationalError as error:
-        raise _unavailable(error) from error
     except exc.DBAPIError as error:
         if (
             isinstance(error, exc.OperationalError | exc.InterfaceError)

@@ -83,10 +83,12 @@ def _postgresql(url: URL, options: dict[str, Any]) -> Engine:
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _: Any) -> None:
+        # `Database` begins transactions itself. A lone read then takes one round trip, and no
+        # ROLLBACK, on which psycopg would drop the connection's prepared statements.
+        connection.autocommit = True
         connection.execute(f"SET lock_timeout = '{LOCK_WAIT_SECONDS}s'")
         # A replica that loses power must not keep its row locks for the system's two hours.
         connection.execute("SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 5")
-        connection.commit()
 
     @event.listens_for(engine, "checkin")
     def note_use(_: Any, record: Any) -> None:

@@ -22,6 +22,7 @@ class Structure:
     """A use case locks one, changes it, and saves it in the same transaction.
 
     Attributes:
+        timezone_chosen: false if `timezone` is only the default; files then keep their own clock.
         restarts: ISO dates on which the chart starts again from zero.
         trained_until: the last day of the active version's training window.
         unscored_from: the first day whose result waits for the model file to be usable again.
@@ -42,6 +43,7 @@ class Structure:
     overdue_after_days: int | None
     created_at: datetime
     created_by: str
+    timezone_chosen: bool = False
     restarts: list[str] = field(default_factory=list)
     active_version: int | None = None
     model_checksum: str | None = None

@@ -52,6 +52,7 @@ structures = Table(
     Column("folded_id", Text, nullable=False, unique=True),
     Column("name", Text),
     Column("timezone", Text, nullable=False),
+    Column("timezone_chosen", Boolean, nullable=False),
     Column("step_minutes", Integer, nullable=False),
     Column("outputs", Json, nullable=False),
     Column("covariates", Json, nullable=False),

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from fastapi import Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from spanwatch.api.access import INGEST, VIEW, guarded_router
+from spanwatch.api.access import INGEST, VIEW, confirm_key, confirms_its_key, guarded_router
 from spanwatch.api.bodies import MAX_PROFILE_BYTES, parse_json, read_body
 from spanwatch.api.parameters import (
     From,
@@ -41,12 +41,14 @@ _PROFILE_BODY = {
     | declared(409, 413),
     openapi_extra=INGEST | {"requestBody": _PROFILE_BODY},
 )
+@confirms_its_key
 async def post_day(structure_id: str, request: Request, replace: bool = False) -> Response:
     """Store and score one day. Different readings for a stored day need `replace=true`."""
     body = await read_body(request, MAX_PROFILE_BYTES)
 
     # Parsed in the thread too, so that a large profile does not hold up the event loop.
     def post() -> ingest.PostedDay:
+        caller = confirm_key(request)
         profile = checked(Profile, parse_json(body))
         return ingest.post_day(
             request.app.state.service,
@@ -55,7 +57,7 @@ async def post_day(structure_id: str, request: Request, replace: bool = False) -
             values=profile.values,
             times=profile.times,
             replace=replace,
-            actor=request.state.caller.name,
+            actor=caller.name,
         )
 
     async with request.app.state.turns.of(structure_id):

@@ -1,19 +1,21 @@
 """Adding and activating model versions."""
 
+import json
 from dataclasses import asdict
 from typing import Any, Literal
 
+import numpy as np
 from sqlalchemy import Connection, update
 
-from spanwatch.errors import InvalidInputError
+from spanwatch.errors import InvalidInputError, ModelFormatError
 from spanwatch.monitoring import audit
 from spanwatch.monitoring.chart import rescore
-from spanwatch.monitoring.lookup import lock_structure
+from spanwatch.monitoring.lookup import lock_structure, today
 from spanwatch.monitoring.models.catalogue import get_version, latest_version, version_document
 from spanwatch.monitoring.models.files import Window, decode_model_file, encode_model_file
 from spanwatch.monitoring.service import Service
 from spanwatch.readings import slots_per_day
-from spanwatch.stats import Model
+from spanwatch.stats import Model, Profiles, score_days
 from spanwatch.storage import structures
 from spanwatch.storage.columns import utc_now
 from spanwatch.storage.structures import Structure
@@ -99,12 +101,36 @@ def import_version(
     model, window = decode_model_file(content)
     with service.database.write() as connection:
         structure = lock_structure(connection, structure_id)
+        _check_fits(structure, model)
+        _try_out(model)
+        if window.last > today(structure):
+            raise InvalidInputError(
+                f"The model's training window ends on {window.last}, in the future, so it would "
+                "score no day until then. Check the clocks of both machines."
+            )
         version = add_version(
             service, connection, structure, model, window, origin="import", actor=actor
         )
         if activate_it:
             activate(service, connection, structure, version, actor=actor)
         return version_document(structure, get_version(connection, structure_id, version))
+
+
+def _try_out(model: Model) -> None:
+    """A file can be well formed and still be unable to score, which would stop every post."""
+    level = np.linspace(0, 1, 2 * model.slots).reshape(2, -1)
+    try:
+        days = Profiles.from_arrays(
+            ["2000-01-01", "2000-01-02"],
+            outputs=dict.fromkeys(model.output_names, level),
+            covariates=dict.fromkeys(model.covariate_names, level),
+        )
+        shown = [day.to_dict() for day in score_days(model, days)]
+        json.dumps([shown, model.summary(), model.figures()], allow_nan=False)
+    except Exception as error:
+        raise ModelFormatError(
+            f"The model file cannot score a day ({error}). Send an exported file unchanged."
+        ) from error
 
 
 def _check_fits(structure: Structure, model: Model) -> None:
