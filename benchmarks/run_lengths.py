@@ -18,9 +18,8 @@ def whitened_scores(model: Model, profiles: Profiles) -> Floats:
     weather = model.weather
     covariates, _ = weather.despiked(profiles.stacked(weather.names))
     design, _ = weather.design(profiles.days, covariates, int(profiles.days[0]) - 1, weather.sums)
-    pairs = zip(model.output_names, model.outputs, strict=True)
-    residuals = [profiles.outputs[name] - output.expected(design) for name, output in pairs]
-    scored = model.scorer.score(np.stack(residuals, axis=1), design)
+    residuals = profiles.stacked(model.output_names) - model.scorer.expected(design)
+    scored = model.scorer.score(residuals, design)
     return scored.whitened[scored.present.any(axis=1)]
 
 

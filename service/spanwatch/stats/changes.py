@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from spanwatch.stats.arrays import Floats, Ints
 from spanwatch.stats.onset import rounded
@@ -27,6 +28,7 @@ def suspected_changes(
     channels: Sequence[Channel], days: Ints, deviations: Floats
 ) -> tuple[SuspectedChange, ...]:
     """The likeliest step of each output, if it is clear. `deviations` is (days, outputs)."""
+    deviations = np.column_stack([_without_lone_days(column) for column in deviations.T])
     steps = [_best_step(days, column) for column in deviations.T]
     found = [number for number, step in enumerate(steps) if step[0] > _THRESHOLD]
     complete = np.isfinite(deviations).all(axis=1)
@@ -40,6 +42,16 @@ def suspected_changes(
         clearest = max(range(len(steps)), key=lambda number: steps[number][0])
         found = [clearest] if steps[clearest][0] > _THRESHOLD else []
     return tuple(_describe(channels[number], *steps[number][1:]) for number in found)
+
+
+def _without_lone_days(series: Floats) -> Floats:
+    """A day far from its neighbours is no step, and would hide one."""
+    rows = np.flatnonzero(np.isfinite(series))
+    neighbours = sliding_window_view(np.pad(series[rows], 3, mode="reflect"), 7)
+    distance = np.abs(series[rows] - np.median(neighbours, axis=1))
+    cleaned = series.copy()
+    cleaned[rows[distance > 5 * np.quantile(distance, 0.8)]] = np.nan
+    return cleaned
 
 
 def _best_step(days: Ints, series: Floats) -> tuple[float, int, float]:

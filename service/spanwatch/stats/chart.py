@@ -12,8 +12,7 @@ import numpy as np
 
 from spanwatch.stats.arrays import Floats, Ints, Mask
 
-
-_RAMP = 3.0
+_RAMP = 2.5
 
 
 @dataclass(frozen=True)
@@ -21,13 +20,15 @@ class Knee:
     """Tames a lone outlying day, and lets a change that lasts through in full.
 
     Beyond the knee a vector's length grows only as its logarithm, so still without bound. The
-    knee moves out in a direction in which ω has already gone.
+    knee moves out in a direction in which ω has already gone, to 2.5 times as far.
 
     Attributes:
         metric: x'Mx is a vector's squared length in units of the knee.
+        growth: the length of a very long vector, over the logarithm of what it was.
     """
 
     metric: Floats
+    growth: float = 1.0
 
     def is_beyond(self, scores: Floats) -> Mask:
         beyond: Mask = np.vecdot(scores @ self.metric, scores) > 1
@@ -39,7 +40,8 @@ class Knee:
         lengths = np.sqrt(np.vecdot(measured, scores)) + 1e-300
         allowed = np.maximum(1, _RAMP * np.vecdot(measured, mewma) / lengths)
         excess = np.maximum(lengths / allowed, 1)[..., None]
-        shortened: Floats = scores * (np.hypot(1, np.log(excess)) / excess)
+        length = (1 + (self.growth * np.log(excess)) ** 4) ** 0.25
+        shortened: Floats = scores * np.minimum(length / excess, 1)
         return shortened
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from spanwatch.stats.arrays import Floats
 from spanwatch.stats.changes import SuspectedChange, suspected_changes
 from spanwatch.stats.chart import Chart
+from spanwatch.stats.output_model import OutputModel
 from spanwatch.stats.profiles import DayWarning, Profiles, daily_means
 from spanwatch.stats.run_length import EquivalentChart, lag_one_correlation
 from spanwatch.stats.scorer import Fitted, History
@@ -52,12 +53,14 @@ class ChartDiagnostics:
     warnings: tuple[DayWarning, ...]
 
 
-def diagnose_fit(profiles: Profiles, channels: Sequence[Channel], fitted: Fitted) -> FitDiagnostics:
+def diagnose_fit(
+    profiles: Profiles, channels: Sequence[Channel], outputs: Sequence[OutputModel], fitted: Fitted
+) -> FitDiagnostics:
     days = profiles.days
     span = int(days[-1] - days[0]) + 1
     qualities, warnings = [], list(fitted.warnings)
-    for name, output in fitted.outputs.items():
-        residuals = fitted.residuals[name]
+    for number, (name, output) in enumerate(zip(profiles.outputs, outputs, strict=True)):
+        residuals = fitted.used[name] - fitted.expected[:, number]
         observed = np.isfinite(residuals)
         seen = observed.any(axis=1)
         first_scores = output.scores(residuals[seen])[:, :1]
@@ -84,7 +87,8 @@ def diagnose_fit(profiles: Profiles, channels: Sequence[Channel], fitted: Fitted
             "false alarms; retrain when a healthy year is stored."
         )
         warnings.append(DayWarning("short_training_window", None, message))
-    deviations = daily_means(np.stack(list(fitted.residuals.values()), axis=1))
+    # With the readings that the fit left out: a large step is among them.
+    deviations = daily_means(profiles.stacked(list(profiles.outputs)) - fitted.expected)
     changes = suspected_changes(channels, days, deviations)
     return FitDiagnostics(tuple(qualities), changes, tuple(warnings))
 
@@ -92,10 +96,11 @@ def diagnose_fit(profiles: Profiles, channels: Sequence[Channel], fitted: Fitted
 def diagnose_chart(chart: Chart, history: History, arl0: float) -> ChartDiagnostics:
     days = history.days.astype(np.int64)
     start = np.zeros(history.whitened.shape[1])
-    trace = chart.follow(days, history.whitened, days == days, start, chart.initial_spacing)
+    scored = np.ones(len(days), dtype=bool)
+    trace = chart.follow(days, history.whitened, scored, start, chart.initial_spacing)
     rate = sum(1 / block.run_length for block in chart.blocks if block.run_length)
     if not rate:
-        memory = lag_one_correlation(trace.mewma, np.arange(len(days), dtype=np.float64))
+        memory = lag_one_correlation(trace.mewma)
         rate = 1 / EquivalentChart.of(trace.t2, len(start), memory).run_length(chart.limit)
     warnings = []
     if rate * arl0 > 3:

@@ -9,14 +9,14 @@ from spanwatch.stats.splines import BASIS_SIZE, Spline
 
 EXPLAINED_VARIANCE = 0.99
 MIN_READINGS = 4
-_FOLDS = 5
+_STRENGTHS = np.logspace(-4, 4, 33)
 
 
 def smooth_covariance(residuals: Floats) -> Floats:
     """The covariance of w_j(t), without the white noise. Shape (slots, slots).
 
     Products of two different readings of one day are smoothed by a symmetric tensor-product
-    spline. They are strongly dependent within a day, so smoothness is chosen by leaving out days.
+    spline, whose smoothness is chosen by generalised cross-validation.
 
     Args:
         residuals: (days, slots), NaN for a gap. Days with under 4 readings are left out.
@@ -31,33 +31,24 @@ def smooth_covariance(residuals: Floats) -> Floats:
     pairs = (basis[:, :, None] * basis[:, None, :]).reshape(len(hours), -1)
     symmetric = _symmetric_basis(size)
 
-    def normal_equations(days: slice) -> tuple[Floats, Floats]:
-        counts, products = observed[days].T @ observed[days], filled[days].T @ filled[days]
-        np.fill_diagonal(counts, 0)
-        np.fill_diagonal(products, 0)
-        gram = (pairs.T @ counts @ pairs).reshape((size,) * 4).transpose(0, 2, 1, 3)
-        return (
-            symmetric.T @ gram.reshape(size**2, -1) @ symmetric,
-            (basis.T @ products @ basis).ravel() @ symmetric,
-        )
-
-    folds = [normal_equations(slice(fold, None, _FOLDS)) for fold in range(_FOLDS)]
-    gram, moment = (np.sum(part, axis=0) for part in zip(*folds, strict=True))
+    counts, products = observed.T @ observed, filled.T @ filled
+    np.fill_diagonal(counts, 0)
+    np.fill_diagonal(products, 0)
+    gram = (pairs.T @ counts @ pairs).reshape((size,) * 4).transpose(0, 2, 1, 3)
+    gram = symmetric.T @ gram.reshape(size**2, -1) @ symmetric
+    moment = (basis.T @ products @ basis).ravel() @ symmetric
     penalty = symmetric.T @ np.kron(spline.penalty, basis.T @ basis) @ symmetric
     penalty *= np.trace(gram) / np.trace(penalty)
-    strengths = np.logspace(-4, 4, 25)
 
-    def solutions(gram: Floats, moment: Floats) -> Floats:
-        ridge = 1e-9 * np.trace(gram) * np.eye(len(gram))
-        shares, vectors = linalg.eigh(penalty, gram + penalty + ridge)
-        shrunk: Floats = (moment @ vectors) / (1 + np.outer(strengths - 1, shares)) @ vectors.T
-        return shrunk
-
-    errors = np.zeros(len(strengths))
-    for held_gram, held_moment in folds:
-        fits = solutions(gram - held_gram, moment - held_moment)
-        errors += ((fits @ held_gram) * fits).sum(axis=1) - 2 * fits @ held_moment
-    surface = (symmetric @ solutions(gram, moment)[errors.argmin()]).reshape(size, size)
+    # In the basis that diagonalises both matrices, every strength of penalty is a rescaling.
+    shares, vectors = linalg.eigh(penalty, gram + penalty + 1e-9 * np.diag(np.diag(gram + penalty)))
+    along = moment @ vectors
+    gains = 1 / (1 + np.outer(_STRENGTHS - 1, shares))
+    explained = (along**2 * gains * (2 - (1 - shares) * gains)).sum(axis=1)
+    total = (products**2 / np.maximum(counts, 1)).sum()
+    spare = np.count_nonzero(counts) / 2 - gains @ (1 - shares)
+    best = np.argmin(np.maximum(total - explained, 1e-12 * total) / np.maximum(spare, 1e-3) ** 2)
+    surface = (symmetric @ (vectors @ (along * gains[best]))).reshape(size, size)
     covariance: Floats = basis @ surface @ basis.T
     return covariance
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spanwatch.stats.arrays import Floats, Ints, Mask
+from spanwatch.stats.arrays import Floats, Ints, Mask, any_along
 from spanwatch.stats.chart import Chart, Trace
 from spanwatch.stats.profiles import DayWarning, to_date
 from spanwatch.stats.results import Explanation
@@ -41,13 +41,13 @@ class Onsets:
     ) -> None:
         self._chart, self._trace, self._outputs = chart, trace, present.shape[1]
         self._first_score = 2 + 2 * self._outputs
-        steps = np.concatenate(
+        steps: Floats = np.concatenate(
             [days[:, None], np.ones((len(days), 1)), deviations, present, trace.inputs], axis=1
         )
         candidates = start.reshape(-1, steps.shape[1])
         calm = (trace.t2 < _CALM * chart.limit).tolist()
         self.after: list[Floats] = []
-        for row, scored in enumerate(present.any(axis=1).tolist()):
+        for row, scored in enumerate(any_along(present, 1).tolist()):
             if scored:
                 if calm[row]:
                     recent = candidates[:, 1] < _KEPT_WHEN_CALM

@@ -48,6 +48,13 @@ class PaperScorer:
         whitening: Floats = np.linalg.inv(np.linalg.cholesky(self.covariance / np.outer(sd, sd)))
         return whitening / sd
 
+    def expected(self, design: Design) -> Floats:
+        """(days, outputs, slots), NaN where a covariate is absent."""
+        expected = np.empty((design.days, len(self.outputs), design.slots))
+        for number, output in enumerate(self.outputs):
+            expected[:, number] = output.expected(design)
+        return expected
+
     def score(self, residuals: Floats, design: Design) -> Scored:
         """`residuals` is (days, outputs, slots)."""
         present = np.isfinite(residuals).sum(axis=2) >= MIN_READINGS_TO_SCORE
@@ -76,8 +83,9 @@ class PaperScorer:
 
 def train(profiles: Profiles, progress: Progress) -> tuple[PaperScorer, Fitted]:
     covariates = {Input("covariate", name): z for name, z in profiles.covariates.items()}
-    design = Design({HOUR: slot_hours(profiles.slots), **covariates}, len(profiles))
+    design = Design({HOUR: slot_hours(profiles.slots), **covariates}, np.empty((len(profiles), 0)))
     outputs, used, residuals = {}, {}, {}
+    expected = np.empty((len(profiles), len(profiles.outputs), profiles.slots))
     for number, (name, values) in enumerate(profiles.outputs.items()):
         progress(0.9 * number / len(profiles.outputs), f"Fitting {name}")
         usable = np.abs(values - np.nanmean(values)) <= _TRIM_SD * np.nanstd(values, ddof=1)
@@ -91,13 +99,14 @@ def train(profiles: Profiles, progress: Progress) -> tuple[PaperScorer, Fitted]:
             terms.append(Term((source,), (Spline.through(z[usable]),)))
         with fitting(name):
             outputs[name] = _fit_output(Regression.of(used[name], terms, design))
-        residuals[name] = used[name] - outputs[name].expected(design)
+        expected[:, number] = outputs[name].expected(design)
+        residuals[name] = used[name] - expected[:, number]
         design.forget()
     scorer, history = _joint_scores(outputs, residuals, profiles)
     fitted_anywhere = np.isfinite(list(used.values())).any(axis=0)
     used |= {name: np.where(fitted_anywhere, z, np.nan) for name, z in profiles.covariates.items()}
     weather = Weather(tuple(profiles.covariates), sums=np.empty(0))
-    return scorer, Fitted(weather, outputs, used, residuals, history)
+    return scorer, Fitted(weather, used, expected, history)
 
 
 def _fit_output(regression: Regression) -> OutputModel:

@@ -25,8 +25,8 @@ class EquivalentChart:
     smoothing: float
 
     @classmethod
-    def of(cls, t2: Floats, dimension: int, memory: float) -> "EquivalentChart":
-        """Match healthy `t2` values, (days,), and `memory`, the lag-1 correlation of ω."""
+    def of(cls, t2: Floats, dimension: float, memory: float) -> "EquivalentChart":
+        """Match healthy `t2` values and the lag-1 correlation of ω, in at most `dimension`."""
         mean = float(t2.mean())
         effective = float(np.clip(2 * mean**2 / t2.var(), _MIN_DIMENSION, dimension))
         return cls(mean / effective, effective, float(np.clip(1 - memory, _MIN_SMOOTHING, 1)))
@@ -40,9 +40,9 @@ class EquivalentChart:
         return average_run_length(self.dimension, self.smoothing, ideal_limit)
 
 
-def lag_one_correlation(series: Floats, days: Floats) -> float:
+def lag_one_correlation(series: Floats, days: Floats | None = None) -> float:
     """Pooled over the columns of a zero-mean series, (days, columns), from the closest days."""
-    gaps = np.diff(days)
+    gaps = np.ones(len(series) - 1) if days is None else np.diff(days)
     usual = float(np.quantile(gaps, 0.25, method="lower"))
     later, earlier = series[1:][gaps == usual], series[:-1][gaps == usual]
     spread = np.sqrt((later**2).sum() * (earlier**2).sum())

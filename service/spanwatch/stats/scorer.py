@@ -1,11 +1,10 @@
 """What the two methods share between the residuals and the chart."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from spanwatch.stats.arrays import Floats, Mask
-from spanwatch.stats.output_model import OutputModel
 from spanwatch.stats.profiles import DayWarning
 from spanwatch.stats.weather import Weather
 
@@ -25,7 +24,7 @@ class Scored:
     """
 
     whitened: Floats
-    blups: list[Floats]
+    blups: Sequence[Floats]
     present: Mask
     residuals: Floats
     wild: Mask | None = None
@@ -56,12 +55,11 @@ class Fitted:
 
     Attributes:
         used: the readings of each channel that the fit used, (days, slots).
-        residuals: of each output, (days, slots).
+        expected: α(t) + Σ f(z(t)), (days, outputs, slots).
     """
 
     weather: Weather
-    outputs: dict[str, OutputModel]
     used: dict[str, Floats]
-    residuals: dict[str, Floats]
+    expected: Floats
     history: History
     warnings: tuple[DayWarning, ...] = ()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanwatch.errors import InvalidInputError
-from spanwatch.stats.arrays import Floats, Mask
+from spanwatch.stats.arrays import Floats, Mask, any_along
 from spanwatch.stats.chart import Trace
 from spanwatch.stats.figures import NORMAL_95
 from spanwatch.stats.model import Model
@@ -15,7 +15,6 @@ from spanwatch.stats.profiles import DayWarning, Profiles, daily_means, to_date,
 from spanwatch.stats.results import DayResult
 from spanwatch.stats.sensors import initial_sensors, watch_sensors, wild_reading
 from spanwatch.stats.state import ChartState
-from spanwatch.stats.terms import Design
 
 _BATCH_VALUES = 500_000
 # Keeps T² finite whatever a sensor sends, and is far beyond any alarm.
@@ -107,13 +106,10 @@ class _Prediction:
         self.readings = profiles.stacked([channel.name for channel in model.channels])
         self.readings.clip(-_LARGEST, _LARGEST, out=self.readings)
         self.covariates, self.spikes = model.weather.despiked(self.readings[:, outputs:])
-        self.design: Design
         self.design, self.weather = model.weather.design(
             profiles.days, self.covariates, state.day, state.weather
         )
-        self.expected = np.empty((len(profiles), outputs, model.slots))
-        for number, output in enumerate(model.outputs):
-            self.expected[:, number] = output.expected(self.design)
+        self.expected = model.scorer.expected(self.design)
 
 
 def _score_batch(model: Model, profiles: Profiles, state: ChartState) -> Iterator[DayResult]:
@@ -121,7 +117,7 @@ def _score_batch(model: Model, profiles: Profiles, state: ChartState) -> Iterato
     prediction = _Prediction(model, profiles, state)
     residuals = prediction.readings[:, :count] - prediction.expected
     scored = model.scorer.score(residuals, prediction.design)
-    moved = scored.present.any(axis=1)
+    moved = any_along(scored.present, 1)
     trace = model.chart.follow(days, scored.whitened, moved, state.mewma, state.spacing)
     deviations = np.where(scored.present, daily_means(scored.residuals), 0)
     onsets = Onsets(model.chart, trace, days, deviations, scored.present, state.onsets)

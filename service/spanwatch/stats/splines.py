@@ -49,7 +49,8 @@ class Spline:
         powers[..., 0, 1] = offset
         powers[..., 0, 2] = square = offset * offset
         powers[..., 0, 3] = square * offset
-        return np.matmul(powers, polynomials[piece])[..., 0, :]
+        basis: Floats = (powers @ polynomials[piece])[..., 0, :]
+        return basis
 
     @cached_property
     def penalty(self) -> Floats:

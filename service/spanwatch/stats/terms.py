@@ -57,11 +57,23 @@ def daily_term(observed: Mask) -> Term:
 class Design:
     """The inputs of some days, and the basis of each term there, computed once for all outputs."""
 
-    def __init__(self, inputs: Mapping[Input, Floats], days: int) -> None:
-        """`inputs` are each (days, slots), except the hour, which is (slots,)."""
-        self.inputs, self.days = inputs, days
+    def __init__(self, inputs: Mapping[Input, Floats], memory: Floats) -> None:
+        """
+        Args:
+            inputs: each (days, slots), except the hour, which is (slots,).
+            memory: the weight that earlier days bring to each lagged input, (days, lags).
+        """
+        self.inputs, self.memory = inputs, memory
+        self.days, self.slots = len(memory), len(inputs[HOUR])
         self._bases: dict[Term, Floats] = {}
-        self._tables: dict[tuple[Term, ...], Floats] = {}
+        self._table: tuple[tuple[Term, ...], Floats, Mask] | None = None
+
+    def stacked(self, sources: Sequence[Input]) -> Floats:
+        """Some inputs, (days, sources, slots)."""
+        values = np.empty((self.days, len(sources), self.slots))
+        for number, source in enumerate(sources):
+            values[:, number] = self.inputs[source]
+        return values
 
     def basis(self, term: Term) -> Floats:
         """Shape (days, slots, term.size), or (slots, term.size) for the hour."""
@@ -73,18 +85,20 @@ class Design:
             self._bases[term] = basis
         return basis
 
-    def table(self, terms: tuple[Term, ...]) -> Floats:
-        """The terms' bases side by side, (days, slots, columns), with zeros for NaN."""
-        if (table := self._tables.get(terms)) is None:
+    def table(self, terms: tuple[Term, ...]) -> tuple[Floats, Mask]:
+        """The bases side by side, (days, slots, columns), zero where not all inputs are known;
+        and where they are, (days, slots)."""
+        if self._table is None or self._table[0] is not terms:
             bases = [self.basis(term) for term in terms]
-            table = np.empty((self.days, len(self.inputs[HOUR]), sum(b.shape[-1] for b in bases)))
+            table = np.empty((self.days, self.slots, sum(basis.shape[-1] for basis in bases)))
             first = 0
             for basis in bases:
                 table[..., first : first + basis.shape[-1]] = basis
                 first += basis.shape[-1]
-            table[np.isnan(table)] = 0
-            self._tables[terms] = table
-        return table
+            known = np.isfinite(table.sum(axis=2))
+            table[~known] = 0
+            self._table = terms, table, known
+        return self._table[1:]
 
     def forget(self) -> None:
         """Free the bases, which are large and of no use to an output with other knots."""
@@ -135,6 +149,14 @@ class Regression:
         return cls(
             tuple(terms), table, observed, np.array(smooth_of), columns, to_knots, centre, scale
         )
+
+    def mild_penalty(self, gram: Floats) -> Floats:
+        """A fixed, light penalty to add to the table's `gram`, for fits that need be only rough."""
+        sizes = np.diag(gram)[:-1]
+        ridge = 1e-8 * sizes + 1e-12
+        for smooth in range(self.smooth_of.max() + 1):
+            ridge[self.smooth_of == smooth] += 0.01 * sizes[self.smooth_of == smooth].max()
+        return np.diag(np.append(ridge, 0))
 
     def residuals(self, coefficients: Floats) -> Floats:
         """The standardised output less its fixed effects, (days, slots), NaN at gaps."""

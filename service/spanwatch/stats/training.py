@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from spanwatch.stats import paper
+from spanwatch.stats.arrays import any_along
 from spanwatch.stats.checks import check_profiles
 from spanwatch.stats.diagnostics import diagnose_chart, diagnose_fit
 from spanwatch.stats.model import Model
@@ -34,7 +35,7 @@ def fit(
     settings = settings or TrainingSettings()
     report = progress or (lambda share, step: None)
     names = [*profiles.outputs, *profiles.covariates]
-    profiles = profiles.select(np.isfinite(profiles.stacked(names)).any(axis=(1, 2)))
+    profiles = profiles.select(any_along(np.isfinite(profiles.stacked(names)), (1, 2)))
     check_profiles(profiles)
     scorer, fitted = (
         paper.train(profiles, report)
@@ -64,7 +65,7 @@ def fit(
         scorer=scorer,
         history=fitted.history,
         chart=chart,
-        fit_diagnostics=diagnose_fit(profiles, channels, fitted),
+        fit_diagnostics=diagnose_fit(profiles, channels, scorer.outputs, fitted),
         chart_diagnostics=diagnose_chart(chart, fitted.history, settings.arl0),
     )
 

@@ -52,19 +52,22 @@ class Weather:
     def design(
         self, days: Ints, readings: Floats, last_day: int, sums: Floats
     ) -> tuple[Design, Floats]:
-        """The inputs on these days, and the lags' state after each. `readings` are despiked."""
+        """The inputs from despiked `readings`, and the lags' state after each day."""
         filled = _filled(readings) if self.fill_gaps else readings
         hours = slot_hours(readings.shape[2])
         inputs = {HOUR: hours, SEASON: (days[:, None] + hours / 24) % YEAR}
         for number, source in enumerate(self._sources):
             inputs[source] = filled[:, number]
         if not self.lags:
-            return Design(inputs, len(days)), np.empty((len(days), 0))
+            nothing = np.empty((len(days), 0))
+            return Design(inputs, nothing), nothing
         elapsed = days - np.concatenate([[last_day], days[:-1]])
-        values, states = lagged(filled[:, self._lagged], self._time_constants, elapsed, sums)
+        values, memory, states = lagged(
+            filled[:, self._lagged], self._time_constants, elapsed, sums
+        )
         for number, source in enumerate(self.lags):
             inputs[source] = values[:, number]
-        return Design(inputs, len(days)), states
+        return Design(inputs, memory), states
 
     @cached_property
     def _sources(self) -> list[Input]:
@@ -81,7 +84,7 @@ class Weather:
 
 def lagged(
     readings: Floats, time_constants: Floats, elapsed: Ints, start: Floats
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, Floats]:
     """Exponentially weighted means of all readings up to each slot.
 
     The weighted sum and the sum of the weights decay alike, so gaps need no filling, and after a
@@ -94,7 +97,8 @@ def lagged(
         start: both sums at the end of the previous day, (2 lags,).
 
     Returns:
-        The means, (days, lags, slots), and both sums at the end of each day, (days, 2 lags).
+        The means, (days, lags, slots); the sum of the weights at the start of each day,
+        (days, lags); and both sums at its end, (days, 2 lags).
     """
     observed = np.isfinite(readings)
     growth = np.exp(slot_hours(readings.shape[2]) / time_constants[:, None])
@@ -110,7 +114,7 @@ def lagged(
         states[day] = state = (carried[day] + sums[day, :, :, -1]) * decay
     sums += carried[..., None]
     means = sums[:, 0] / np.where(observed, sums[:, 1], np.nan)
-    return means, states.reshape(len(readings), -1)
+    return means, carried[:, 1], states.reshape(len(readings), -1)
 
 
 def _filled(readings: Floats) -> Floats:

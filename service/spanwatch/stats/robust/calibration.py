@@ -7,11 +7,25 @@ from scipy import special
 
 from spanwatch.stats.arrays import Floats
 from spanwatch.stats.chart import Block, Chart, Knee, smooth, spacing_factors
-from spanwatch.stats.robust.folds import fold_moments, fold_rows, folds_of, shrunk_covariances
+from spanwatch.stats.robust.folds import (
+    fold_moments,
+    fold_rows,
+    fold_sizes,
+    folds_of,
+    shrunk_covariances,
+)
 from spanwatch.stats.run_length import EquivalentChart, lag_one_correlation
 from spanwatch.stats.scorer import History
 
 _KNEE_TAIL = 0.05
+# Shortened Gaussian scores have a lighter tail than their number suggests.
+_LIGHTEST_TAIL = 1.3
+# The limit rises by this over the number of independent days, for the error of the calibration.
+_SMALL_SAMPLE = 1.75
+# A day so many knees long alarms by itself.
+_GROSS = 7.0
+# Each sensor may wander by this share of its daily scatter, whatever the others do.
+_DRIFT = 1 / 6
 
 
 def usual_knee(dimension: int) -> Knee:
@@ -21,45 +35,36 @@ def usual_knee(dimension: int) -> Knee:
 
 def calibrate(history: History, spans: list[slice], smoothing: float, arl0: float) -> Chart:
     """Levels and shapes each get half of the false alarms, so shapes cannot drown a level."""
-    calibrated = [_block(history, span, smoothing, arl0 * len(spans)) for span in spans]
-    limit = calibrated[0][1]
-    blocks = (replace(block, precision=block.precision * limit / own) for block, own in calibrated)
-    return Chart(smoothing, limit, tuple(blocks))
+    (levels, limit), *rest = (_block(history, s, smoothing, arl0 * len(spans)) for s in spans)
+    shapes = [replace(block, precision=block.precision * limit / own) for block, own in rest]
+    return Chart(smoothing, limit, (_allowing_drift(levels, history), *shapes))
 
 
 def _block(history: History, span: slice, smoothing: float, arl0: float) -> tuple[Block, float]:
-    size = span.stop - span.start
-    knee = usual_knee(size)
-    days = history.days.astype(np.int64)
-    scored = np.ones(len(days), dtype=bool)
+    """A block, and its own limit."""
+    size, days = span.stop - span.start, history.days.astype(np.int64)
+    knee, scored = usual_knee(size), np.ones(len(days), dtype=bool)
     scores, mewma = smooth(history.whitened[:, span], smoothing, knee, np.zeros(size), scored)
     persistence = float(np.clip(lag_one_correlation(scores, history.days), 0, 0.98))
-    spacing = spacing_factors(
-        days, scored, smoothing, [persistence], np.array([-np.inf, 0, 0])
-    )
     # With the variance of its start and its gaps divided out, ω is as after an unbroken run.
-    mewma /= np.sqrt(spacing[:, 1:2])
+    from_zero = np.array([-np.inf, 0, 0])
+    mewma /= np.sqrt(spacing_factors(days, scored, smoothing, [persistence], from_zero)[:, 1:2])
 
     rows = fold_rows(folds_of(len(days)))
-    counts = np.array([part.stop - part.start for part in rows], dtype=np.float64)
-    covariance, without = shrunk_covariances(fold_moments(mewma, rows), counts, [_spherical])
-    t2 = np.concatenate(
-        [
-            np.vecdot(mewma[part] @ precision, mewma[part])
-            for part, precision in zip(rows, np.linalg.inv(without), strict=True)
-        ]
-    )
-    white = mewma @ np.linalg.cholesky(np.linalg.inv(covariance))
-    memory = lag_one_correlation(white, np.arange(len(days), dtype=np.float64))
-    if span.start == 0:
-        covariance, knee = _with_drift(covariance, knee, history.level_response[:, span], history.level_sd)
-    block = Block(span.start, span.stop, np.linalg.inv(covariance), knee, persistence, arl0)
-    equivalent = EquivalentChart.of(t2, size, memory)
-    DEBUG.append((equivalent, t2, persistence))
-    return block, equivalent.limit(arl0)
+    moments = fold_moments(mewma, rows)
+    covariance, without = shrunk_covariances(moments, fold_sizes(rows), [_spherical])
+    pairs = zip(rows, np.linalg.inv(without), strict=True)
+    t2 = np.concatenate([np.vecdot(mewma[part] @ inverse, mewma[part]) for part, inverse in pairs])
 
-
-DEBUG = []
+    precision = np.linalg.inv(covariance)
+    memory = lag_one_correlation(mewma @ np.linalg.cholesky(precision))
+    independent_days = max(len(days) * (1 - memory**2) / (1 + memory**2), 1)
+    limit = EquivalentChart.of(t2, _LIGHTEST_TAIL * size, memory).limit(arl0)
+    limit *= 1 + _SMALL_SAMPLE / independent_days
+    alarming_length = np.sqrt(limit * knee.metric[0, 0] * size / np.trace(precision)) / smoothing
+    knee = replace(knee, growth=max(float(alarming_length / np.log(_GROSS)), 1.0))
+    block = Block(span.start, span.stop, precision, knee, persistence, arl0)
+    return block, limit
 
 
 def _spherical(stack: Floats) -> Floats:
@@ -68,13 +73,19 @@ def _spherical(stack: Floats) -> Floats:
     return spherical
 
 
-_DRIFT = 1 / 6
-def _with_drift(covariance: Floats, knee: Knee, response: Floats, level_sd: Floats) -> tuple[Floats, Knee]:
-    drifts = response * level_sd[:, None]
+def _allowing_drift(levels: Block, history: History) -> Block:
+    """Trust no combination of the outputs to stay steadier than sensors do.
+
+    Neighbouring sensors can agree in training to a few percent of their scatter, and then part by
+    more as they age. The variance of such combinations gets a floor; all others keep theirs.
+    """
+    covariance = np.linalg.inv(levels.precision)
+    drifts = history.level_response[:, levels.span] * history.level_sd[:, None]
     inverse = np.linalg.inv(drifts)
     variances, axes = np.linalg.eigh(inverse.T @ covariance @ inverse)
-    floor = min(_DRIFT**2, 0.6 * np.trace(covariance) / len(covariance))
-    back = axes.T @ drifts
-    widened: Floats = back.T * np.maximum(variances, floor) @ back
-    damping = np.linalg.inv(back) * np.sqrt(variances / np.maximum(variances, floor)) @ back
-    return widened, Knee(damping @ knee.metric @ damping.T)
+    # The second bound keeps the floor below the variance of unrelated outputs at a small λ.
+    floored = np.maximum(variances, min(_DRIFT**2, 0.6 * float(np.diag(covariance).mean())))
+    to_axes = inverse @ axes
+    damping = to_axes * np.sqrt(np.maximum(variances, 0) / floored) @ axes.T @ drifts
+    knee = levels.knee and replace(levels.knee, metric=damping @ levels.knee.metric @ damping.T)
+    return replace(levels, precision=to_axes / floored @ to_axes.T, knee=knee)

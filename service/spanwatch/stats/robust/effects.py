@@ -15,7 +15,7 @@ from spanwatch.stats.arrays import Floats, Ints
 from spanwatch.stats.fpca import EXPLAINED_VARIANCE, eigenfunctions_of, smooth_covariance
 from spanwatch.stats.output_model import OutputModel, fit_independent, fit_mixed
 from spanwatch.stats.reml import RemlFit, overlaps
-from spanwatch.stats.robust.folds import clearly_lower, fold_moments
+from spanwatch.stats.robust.folds import clearly_lower, fold_moments, fold_rows
 from spanwatch.stats.terms import Regression
 
 # The weights' noise variance, as a share of the summed score variances; 0 is the mixed model.
@@ -38,7 +38,7 @@ class Effects:
     errors: Floats
 
 
-def fit_weightings(regression: Regression, rows: Sequence[slice], fold: Ints) -> list[Effects]:
+def fit_weightings(regression: Regression, fold: Ints) -> list[Effects]:
     """The fit under each weighting."""
     first = fit_independent(regression)
     residuals = regression.residuals(first.coefficients)
@@ -48,7 +48,7 @@ def fit_weightings(regression: Regression, rows: Sequence[slice], fold: Ints) ->
     floor = 0.05 * mixed.noise_variance * 24 / len(functions)
     mixed = replace(mixed, score_variances=np.maximum(mixed.score_variances, floor))
 
-    observed, table = regression.observed, regression.table
+    observed, table, rows = regression.observed, regression.table, fold_rows(fold)
     counts = observed.sum(axis=1)
     mean_rows = table.sum(axis=1) / np.maximum(counts, 1)[:, None]
     grams, cross = fold_moments(table, rows), functions.T @ table
@@ -94,10 +94,9 @@ def choose_weighting(by_output: Sequence[Sequence[Effects]]) -> list[Effects]:
     totals = errors.sum(axis=2, keepdims=True)
     pooled = (errors / totals.min(axis=1, keepdims=True)).sum(axis=0)
     best = int(pooled.sum(axis=1).argmin())
-    if (
-        not clearly_lower(pooled[best], pooled[0], 0.02)
-        and pooled[0].sum() < 1.2 * pooled[best].sum()
-    ):
+    # A large gain counts even if it comes from a few folds, such as those of one cold spell.
+    large_gain = pooled[0].sum() > 1.2 * pooled[best].sum()
+    if not (large_gain or clearly_lower(pooled[best], pooled[0], 0.02)):
         best = 0
     return [fits[best] for fits in by_output]
 

@@ -20,6 +20,10 @@ def fold_rows(fold: Ints) -> list[slice]:
     return list(map(slice, edges[:-1], edges[1:]))
 
 
+def fold_sizes(rows: Sequence[slice]) -> Floats:
+    return np.array([days.stop - days.start for days in rows], dtype=np.float64)
+
+
 def fold_moments(values: Floats, rows: Sequence[slice]) -> Floats:
     """Σ v v' over each fold, for `values` of shape (days, ..., columns)."""
     parts = (values[days].reshape(-1, values.shape[-1]) for days in rows)

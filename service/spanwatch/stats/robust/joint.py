@@ -12,10 +12,10 @@ from functools import cached_property
 
 import numpy as np
 
-from spanwatch.stats.arrays import Floats, Ints, Mask
+from spanwatch.stats.arrays import Floats, Ints, Mask, any_along
 from spanwatch.stats.output_model import OutputModel
 from spanwatch.stats.reml import overlaps
-from spanwatch.stats.robust.folds import shrunk_covariances
+from spanwatch.stats.robust.folds import fold_sizes, shrunk_covariances
 
 # Directions with less than this share of a full day's information are not scaled all the way up.
 _INFORMATION_FLOOR = 0.15
@@ -37,6 +37,14 @@ class Layout:
     @cached_property
     def places(self) -> list[Ints]:
         return [np.flatnonzero(self.owner == number) for number in range(len(self.outputs))]
+
+    @cached_property
+    def score_sd(self) -> Floats:
+        """ν of every score."""
+        sd = np.empty(len(self.owner))
+        for output, place in zip(self.outputs, self.places, strict=True):
+            sd[place] = np.sqrt(output.score_variances)
+        return sd
 
     @cached_property
     def loadings(self) -> Floats:
@@ -109,7 +117,7 @@ class Standardiser:
         observed = np.isfinite(residuals)
         projections = self.layout.projections(residuals, observed)
         shifts = projections @ self._full_gain.T
-        gappy = ~observed.all(axis=(1, 2))
+        gappy = any_along(~observed, (1, 2))
         if not gappy.any():
             return Evidence(shifts, gappy, np.empty((0, *self.covariance.shape)))
         information = self.layout.information(observed[gappy])
@@ -150,12 +158,12 @@ def estimate_covariance(
     """Λ from all days, and without each fold, by EM: every day counts, whatever it lacks."""
     size, levels = len(layout.owner), len(layout.outputs)
     both_levels = np.outer(np.arange(size) < levels, np.arange(size) < levels)
-    counts = np.array([days.stop - days.start for days in rows], dtype=np.float64)
+    counts = fold_sizes(rows)
     targets = [
         lambda stack: stack * (both_levels | np.eye(size, dtype=bool)),
         lambda stack: stack * np.eye(size),
     ]
-    covariance = np.eye(size)
+    covariance: Floats = np.eye(size)
     for _ in range(_EM_STEPS):
         standardiser = Standardiser(layout, covariance)
         moments = []

@@ -6,12 +6,18 @@ import numpy as np
 
 from spanwatch.stats.arrays import Floats
 from spanwatch.stats.robust.folds import clearly_lower, fold_moments
-from spanwatch.stats.terms import Regression
+from spanwatch.stats.terms import Input, Regression
 
-LAG_HOURS = (1.0, 3.0, 8.0, 24.0, 72.0, 240.0)
+_LAG_HOURS = (1.0, 3.0, 8.0, 24.0, 72.0, 240.0)
 LAG_BASIS_SIZE = 4
 _MOST_LAGS = 4
 _MARGIN = 0.03
+
+
+def candidate_lags(covariates: Sequence[str], days: int, slots: int) -> tuple[Input, ...]:
+    """Those no shorter than a slot, and short enough for the training days to hold many."""
+    hours = [lag for lag in _LAG_HOURS if 24 / slots <= lag <= 24 * days / 15]
+    return tuple(Input("covariate", name, lag) for name in covariates for lag in hours)
 
 
 class LagTrial:
@@ -21,12 +27,7 @@ class LagTrial:
         self._term_of, self._fixed = regression.term_of, fixed_terms
         self._held = fold_moments(regression.table, rows)
         total = self._held.sum(axis=0)
-        # A fixed, mild penalty: choosing it for every trial would cost more than it tells.
-        ridge = np.diag(total)[:-1] * 1e-8
-        for smooth in range(regression.smooth_of.max() + 1):
-            columns = regression.smooth_of == smooth
-            ridge[columns] += 0.01 * np.diag(total)[:-1][columns].max()
-        self._kept = total - self._held + np.diag(np.append(ridge + 1e-12, 0))
+        self._kept = total - self._held + regression.mild_penalty(total)
 
     def errors(self, lags: Sequence[int]) -> Floats:
         """The sum of squares in each fold, with the lag terms of these numbers."""

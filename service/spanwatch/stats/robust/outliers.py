@@ -4,6 +4,7 @@ import numpy as np
 
 from spanwatch.stats.arrays import Floats, Mask
 from spanwatch.stats.profiles import daily_means
+from spanwatch.stats.terms import Regression
 
 _NEIGHBOURS = 5
 _OUTLYING_DAY = 6.0  # standard deviations
@@ -61,11 +62,29 @@ def wild_readings(residuals: Floats, sizes: Floats) -> Mask | None:
     return wild
 
 
-def outlying_days(residuals: Floats) -> Mask:
+def training_outliers(regression: Regression) -> Mask:
+    """Wild readings and outlying days, judged by a rough fit that gives such days little weight."""
+    weights = np.ones((len(regression.table), 1, 1))
+    for _ in range(3):
+        rows = (regression.table * weights).reshape(-1, regression.table.shape[2])
+        gram = rows.T @ rows
+        gram += regression.mild_penalty(gram)
+        residuals = regression.residuals(np.linalg.solve(gram[:-1, :-1], gram[:-1, -1]))
+        size = np.sqrt(daily_means(residuals**2))
+        weights = 1 / np.fmax(size / (2 * np.nanmedian(size) + 1e-300), 1)[:, None, None]
+    wild = wild_readings(residuals[:, None], np.array([wild_size(residuals)]))
+    if wild is not None:
+        residuals[wild[:, 0]] = np.nan
+    residuals[_outlying_days(residuals)] = np.nan
+    return regression.observed & np.isnan(residuals)
+
+
+def _outlying_days(residuals: Floats) -> Mask:
     """Days, of (days, slots), whose level or scatter is beyond even a heavy tail."""
     levels = daily_means(residuals)
     distance = np.abs(levels - np.nanmedian(levels))
     scatter = np.sqrt(daily_means((residuals - levels[:, None]) ** 2))
+    # 85% of a Gaussian lies within 1.44 standard deviations.
     far = distance > _OUTLYING_DAY * np.nanquantile(distance, 0.85) / 1.44
     outlying: Mask = far | (scatter > _OUTLYING_DAY * np.nanquantile(scatter, 0.85))
     return outlying

@@ -1,25 +1,19 @@
 """From residuals to the robust chart's input."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
-from spanwatch.stats.arrays import Floats, Ints, Mask
+from spanwatch.stats.arrays import Floats, Ints, Mask, any_along
 from spanwatch.stats.chart import Chart
 from spanwatch.stats.output_model import OutputModel
-from spanwatch.stats.profiles import daily_means
 from spanwatch.stats.robust.calibration import calibrate
 from spanwatch.stats.robust.joint import Layout, Standardiser
 from spanwatch.stats.robust.outliers import wild_readings
-from spanwatch.stats.robust.scatter import (
-    SeasonalVariance,
-    beyond_range,
-    leverage,
-    uncertainty_factor,
-)
+from spanwatch.stats.robust.seasons import DayWeather, SeasonalVariance
+from spanwatch.stats.robust.uncertainty import Uncertainty, mean_rows
 from spanwatch.stats.scorer import History, Scored
 from spanwatch.stats.terms import Design
 
@@ -29,22 +23,30 @@ class RobustScorer:
     """Joint BLUP scores, standardised for the day's gaps and weather.
 
     Attributes:
+        outputs: they share their terms, and the first eigenfunction of each is the constant.
         covariance: Λ, in the order and units of `Layout`.
         wild_sizes: for each output, how far from its neighbours a reading is wild.
-        level_variances: the variance of each output's daily mean, out of sample.
-        seasonal: the variance of the levels, and of the shapes if there are any.
+        seasonal: the variance of the levels, and of the shapes if any; None where it is constant.
     """
 
     KIND: ClassVar[str] = "robust"
     outputs: tuple[OutputModel, ...]
     covariance: Floats
     wild_sizes: Floats
-    level_variances: Floats
-    seasonal: tuple[SeasonalVariance, ...]
+    uncertainty: Uncertainty
+    seasonal: tuple[SeasonalVariance | None, ...]
 
     @cached_property
     def _standardiser(self) -> Standardiser:
         return Standardiser(Layout(self.outputs), self.covariance)
+
+    @cached_property
+    def _effect_covariances(self) -> Floats:
+        return np.stack([output.covariance for output in self.outputs])
+
+    @cached_property
+    def _coefficients(self) -> Floats:
+        return np.stack([output.coefficients for output in self.outputs])
 
     @property
     def owner(self) -> Ints:
@@ -60,58 +62,44 @@ class RobustScorer:
 
     @property
     def level_response(self) -> Floats:
+        """What a unit shift of each output adds to a full day's scores, (outputs, scores)."""
         level_sd = np.sqrt([output.score_variances[0] / 24 for output in self.outputs])
         response: Floats = self.whitening.T[: len(self.outputs)] / level_sd[:, None]
         return response
+
+    def expected(self, design: Design) -> Floats:
+        """(days, outputs, slots), NaN where a covariate is absent."""
+        table, known = design.table(self.outputs[0].terms)
+        expected = self._coefficients[:, :1] + self._coefficients[:, 1:] @ table.mT
+        return np.where(known[:, None], expected, np.nan)
 
     def score(self, residuals: Floats, design: Design) -> Scored:
         """`residuals` is (days, outputs, slots)."""
         wild = wild_readings(residuals, self.wild_sizes)
         if wild is not None:
             residuals = np.where(wild, np.nan, residuals)
-        observed = np.isfinite(residuals)
-        standardiser = self._standardiser
+        observed, standardiser = np.isfinite(residuals), self._standardiser
         evidence = standardiser.evidence(residuals)
         whitened = standardiser.whiten(evidence)
-        for span, variance in zip(
-            standardiser.spans, self._variances(design, observed), strict=True
-        ):
-            whitened[:, span] /= np.sqrt(variance)[:, None]
-        joint = evidence.shifts @ self.covariance
-        blups = [
-            joint[:, place] * np.sqrt(output.score_variances)
-            for output, place in zip(self.outputs, standardiser.layout.places, strict=True)
-        ]
-        return Scored(whitened, blups, observed.any(axis=2), residuals, wild)
+        for span, factor in zip(standardiser.spans, self._widenings(design, observed), strict=True):
+            whitened[:, span] /= np.sqrt(factor)[:, None]
+        layout = standardiser.layout
+        joint = evidence.shifts @ self.covariance * layout.score_sd
+        blups = [joint[:, place] for place in layout.places]
+        return Scored(whitened, blups, any_along(observed, 2), residuals, wild)
 
     def widening(self, design: Design, known: Mask) -> Floats:
         """The factor on the variance of each day's readings; `known` is (days, outputs, slots)."""
-        return self._variances(design, known)[0]
+        return self._widenings(design, known)[0]
 
-    def _variances(self, design: Design, observed: Mask) -> list[Floats]:
-        ranges = {
-            term.inputs[0]: np.array(term.splines[0].knots)[[0, -1]]
-            for term in self.outputs[0].terms
-            if len(term.inputs) == 1
-        }
-        errors = np.column_stack(
-            [
-                leverage(output, design, observed[:, number]) + beyond_range(output, design, ranges)
-                for number, output in enumerate(self.outputs)
-            ]
-        )
-        factor = uncertainty_factor(errors, self.level_variances, 0)
-        means = covariate_means(self.outputs, design)
-        return [factor * seasonal.at(means) for seasonal in self.seasonal]
+    def _widenings(self, design: Design, observed: Mask) -> list[Floats]:
+        rows = mean_rows(design.table(self.outputs[0].terms)[0], observed)
+        leverage = np.vecdot(rows @ self._effect_covariances, rows).T
+        factor = self.uncertainty.widening(design, leverage)
+        if not any(self.seasonal):
+            return [factor] * len(self.seasonal)
+        weather = DayWeather.of(design.stacked([s for s in self.uncertainty.sources if not s.lag]))
+        return [factor * season.at(weather) if season else factor for season in self.seasonal]
 
     def calibrate(self, history: History, smoothing: float, arl0: float) -> Chart:
         return calibrate(history, self._standardiser.spans, smoothing, arl0)
-
-
-def covariate_means(outputs: Sequence[OutputModel], design: Design) -> Floats:
-    """Each unlagged covariate's daily mean, (days, covariates)."""
-    sources = [term.inputs[0] for term in outputs[0].terms if len(term.inputs) == 1]
-    z = np.array([design.inputs[s] for s in sources if s.kind == "covariate" and not s.lag])
-    m = daily_means(z)
-    sd = np.sqrt(daily_means((z-m[...,None])**2))
-    return np.nan_to_num(np.concatenate([m,sd]).reshape(-1, design.days).T)
