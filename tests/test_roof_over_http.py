@@ -33,17 +33,19 @@ def _split(file):
 
 
 @pytest.mark.parametrize(
-    ("database_url", "method"),
-    [("sqlite", {"method": "paper"}), ("postgresql", {})],
+    ("database_url", "method", "zone"),
+    [("sqlite", {"method": "paper"}, {"timezone": "Etc/GMT-2"}), ("postgresql", {}, {})],
     ids=["sqlite-paper", "postgresql-default"],
     indirect=["database_url"],
 )
-def test_a_roof_monitored_across_a_restart_equals_replay(tmp_path, database_url, method, capsys):
+def test_a_roof_monitored_across_a_restart_equals_replay(
+    tmp_path, database_url, method, zone, capsys
+):
     file = shared_file("data/roofs/R2_hourly.csv")
     history, profiles = _split(file)
     structure = {
         "id": "r2",
-        "timezone": "Etc/GMT-2",
+        **zone,
         "outputs": [{"name": name} for name in OUTPUTS],
         "covariates": [{"name": COVARIATE}],
     }
@@ -59,14 +61,14 @@ def test_a_roof_monitored_across_a_restart_equals_replay(tmp_path, database_url,
         assert all_items(server.client, days, model_version=1) == answers
         alarms = all_items(server.client, "/v1/alarms")
 
-    options = [f"--{name}={value}" for name, value in method.items()]
-    options += ["--outputs", ",".join(OUTPUTS), "--covariates", COVARIATE, "--timezone=Etc/GMT-2"]
+    options = [f"--{name}={value}" for name, value in (method | zone).items()]
+    options += ["--outputs", ",".join(OUTPUTS), "--covariates", COVARIATE]
     assert main(["replay", str(file), *options, "--train-until", LAST_TRAINING_DAY, "--json"]) == 0
     replayed = json.loads(capsys.readouterr().out)["days"]
 
     def scored(results):
         return {day["date"]: day["t2"] for day in results if day["t2"] is not None}
 
-    assert len(scored(answers)) > 150
+    assert len(scored(answers)) == 216
     assert scored(answers) == pytest.approx(scored(replayed), abs=1e-6)
     assert sum(alarm["days"] for alarm in alarms) == sum(bool(day["alarm"]) for day in replayed)
