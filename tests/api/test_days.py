@@ -62,13 +62,15 @@ def test_an_empty_day_is_not_healthy_and_does_not_move_the_chart(api):
     assert bridge.post(api, with_empty, 83)["t2"] == bridge.post(api, without, 83)["t2"]
 
 
-def test_a_missing_output_and_bare_nan_are_gaps(api):
+def test_gaps_and_numbers_are_read_however_a_client_spells_them(api):
     path = bridge.create(api)
     profile = bridge.profile(80)
     del profile["values"]["mode2"]
     profile["values"]["mode1"][3] = math.nan
     day = ok(api.post(f"{path}/days", content=json.dumps(profile)), 201)
     assert day["status"] == "scored"
+    quoted = {name: list(map(str, values)) for name, values in profile["values"].items()}
+    assert ok(api.post(f"{path}/days", json=profile | {"values": quoted})) == day
     profile["values"]["mode1"][3] = None
     for encoding in ("utf-8-sig", "utf-16"):
         assert ok(api.post(f"{path}/days", content=json.dumps(profile).encode(encoding))) == day

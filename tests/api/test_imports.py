@@ -75,6 +75,18 @@ def test_a_conflict_stores_nothing_unless_it_is_to_replace(api):
     assert report["days"] == {"new": 3, "changed": 1, "unchanged": 0}
 
 
+def test_a_day_stored_while_a_file_is_compared_is_not_overlooked(api, service, monkeypatch):
+    path, write = bridge.create(api), service.database.write
+
+    def post_first():
+        monkeypatch.undo()
+        bridge.post(api, path, 81, shift=0.01)
+        return write()
+
+    monkeypatch.setattr(service.database, "write", post_first)
+    assert "24 readings differ" in refused(_import(api, path, bridge.csv_text(DAYS)), 409)
+
+
 def test_bad_files_and_options_are_refused_whole(api):
     path, text = bridge.create(api), bridge.csv_text(DAYS)
     assert "future" in refused(_import(api, path, text + "2150-01-01T00:00:00,1,1,1\n"), 422)

@@ -32,7 +32,7 @@ async def read_body(request: Request, limit: int) -> bytes:
 @asynccontextmanager
 async def spooled_body(request: Request, limit: int) -> AsyncIterator[BinaryIO]:
     """The body as a file, so that uploads which wait their turn take no memory."""
-    if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+    if "boundary=" in request.headers.get("content-type", ""):
         raise InvalidInputError(
             "The body is a form, but this route takes the file itself. With curl, use "
             "--data-binary @FILE instead of -F."

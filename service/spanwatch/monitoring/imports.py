@@ -30,6 +30,7 @@ _INSERT_DAYS = 128
 class _Plan:
     """What an import would store: each changed day with its new revision number."""
 
+    revisions_seen: int
     changed: list[tuple[DayReadings, int]] = field(default_factory=list)
     days: Counter[str] = field(default_factory=Counter)
     readings: Counter[str] = field(default_factory=Counter)
@@ -50,7 +51,7 @@ def import_file(
     """Add a file's readings to the stored days and score them. Returns the import's report."""
     with service.database.read() as connection:
         structure = get_structure(connection, structure_id)
-    # Reading takes longest, and needs no lock.
+    # Reading takes long, and is done without the lock.
     sources = _sources(structure, columns or {})
     recording = readings.read_file(
         file,
@@ -61,13 +62,17 @@ def import_file(
     )
     days = recording.days()
     _check_dates(structure, days)
-    read_as = structure.timezone, list(structure.channels)
+    read_as = _reading_rules(structure)
+    # So is comparing with years of stored days; it is repeated only if they change meanwhile.
+    with service.database.snapshot() as connection:
+        plan = _plan(connection, structure, days)
 
     with service.database.snapshot() if dry_run else service.database.write() as connection:
         structure = get_structure(connection, structure_id, lock=not dry_run)
-        if read_as != (structure.timezone, list(structure.channels)):
+        if read_as != _reading_rules(structure):
             raise ConflictError(f"{structure_id} changed during the import. Send the file again.")
-        plan = _plan(connection, structure, days)
+        if plan.revisions_seen != _count_revisions(connection, structure, days):
+            plan = _plan(connection, structure, days)
         if plan.conflicts and not (replace or dry_run):
             raise ConflictError(
                 f"{plan.readings['conflicting']} readings differ from the stored ones, so nothing "
@@ -127,8 +132,18 @@ def _check_dates(structure: Structure, days: Sequence[DayReadings]) -> None:
         )
 
 
+def _reading_rules(structure: Structure) -> tuple[Any, ...]:
+    return structure.timezone, structure.timezone_chosen, structure.channels
+
+
+def _count_revisions(
+    connection: Connection, structure: Structure, days: Sequence[DayReadings]
+) -> int:
+    return revisions.count(connection, structure.id, days[0].date, days[-1].date)
+
+
 def _plan(connection: Connection, structure: Structure, days: Sequence[DayReadings]) -> _Plan:
-    plan = _Plan()
+    plan = _Plan(_count_revisions(connection, structure, days))
     batches = revisions.latest(connection, structure.id, days[0].date, days[-1].date)
     stored_days = (revision for batch in batches for revision in batch)
     stored = next(stored_days, None)
@@ -139,6 +154,10 @@ def _plan(connection: Connection, structure: Structure, days: Sequence[DayReadin
             plan.changed.append((day, 1))
             plan.days["new"] += 1
             plan.readings["added"] += day.count
+            continue
+        if stored.content == encode_day(day):
+            plan.days["unchanged"] += 1
+            plan.readings["repeated"] += day.count
             continue
         merge = merge_days(decode_day(stored.content), day)
         plan.days["changed" if merge.changed else "unchanged"] += 1

@@ -16,7 +16,7 @@ _MESSAGES = {
     "extra_forbidden": "is not a known field; check its spelling",
     "model_type": "a JSON object is needed",
     "model_attributes_type": "a JSON object is needed",
-    "float_type": "must be a number, written without quotes",
+    "float_type": "must be a number, such as 2.5",
     "union_tag_not_found": "kind is required",
 }
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
-from sqlalchemy import Connection, Integer, bindparam, exists, select
+from sqlalchemy import Connection, Integer, bindparam, exists, func, select
 
 from spanwatch.storage.tables import readings
 
@@ -64,6 +64,12 @@ def latest(
         if len(batch) < _BATCH_DAYS:
             return
         first = batch[-1].date + timedelta(days=1)
+
+
+def count(connection: Connection, structure_id: str, first: date, last: date) -> int:
+    """Grows with every change to these days."""
+    chosen = readings.c.structure_id == structure_id, readings.c.date.between(first, last)
+    return connection.execute(select(func.count()).where(*chosen)).scalar_one()
 
 
 def latest_of_day(connection: Connection, structure_id: str, day: date) -> Revision | None:

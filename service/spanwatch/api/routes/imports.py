@@ -9,6 +9,7 @@ from starlette.concurrency import run_in_threadpool
 
 from spanwatch.api.access import INGEST, guarded_router
 from spanwatch.api.bodies import spooled_body
+from spanwatch.api.memory import give_back_memory
 from spanwatch.api.parameters import TheCaller, TheService, json_response
 from spanwatch.api.problems import declared
 from spanwatch.api.schemas.days import ImportReport, Inspection
@@ -81,6 +82,7 @@ async def import_file(
             dry_run=query.dry_run,
             actor=caller.name,
         )
+        await run_in_threadpool(give_back_memory)
     return json_response(report)
 
 
@@ -96,6 +98,7 @@ async def inspect_file(query: Annotated[InspectQuery, Query()], request: Request
         report = await run_in_threadpool(
             imports.inspect_file, file=file, options=_options(query), timezone=query.timezone
         )
+        await run_in_threadpool(give_back_memory)
     return json_response(report)
 
 

@@ -1,14 +1,27 @@
 """Profiles, day results and imports."""
 
 import datetime as dt
+import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, StrictFloat, StrictStr
+from pydantic import BaseModel, BeforeValidator, Field, StrictFloat, StrictStr
 
 from spanwatch.api.schemas.common import Notice, example
 from spanwatch.monitoring.fields import MAX_CHANNELS, Day, Request
 
 Slots = list[float | None]
+
+_NUMBER = re.compile(r"[+-]?[0-9]+(?:\.[0-9]+)?(?:e[+-]?[0-9]+)?|nan", re.IGNORECASE)
+
+
+def _unquoted(sent: Any) -> Any:
+    """Some gateways quote every value. Text that has only one meaning as a number is taken."""
+    if not isinstance(sent, list) or str not in map(type, sent):
+        return sent
+    return [float(v) if isinstance(v, str) and _NUMBER.fullmatch(v) else v for v in sent]
+
+
+SentValues = Annotated[list[StrictFloat | None], Field(fail_fast=True), BeforeValidator(_unquoted)]
 
 
 class Profile(Request):
@@ -26,7 +39,7 @@ class Profile(Request):
     times: Annotated[list[StrictStr], Field(fail_fast=True)] | None = Field(
         None, description="ISO timestamps, or `HH:MM[:SS]` on the local clock."
     )
-    values: dict[str, Annotated[list[StrictFloat | None], Field(fail_fast=True)]] = Field(
+    values: dict[str, SentValues] = Field(
         max_length=MAX_CHANNELS, description="By channel. null, or a bare NaN, is a gap."
     )
 
