@@ -38,7 +38,9 @@ class Scenario:
         swing = rng.uniform(0, 4, (days, 1)) * np.sin(2 * np.pi * (hours - 9) / 24)
         z = rng.uniform(0, 16, (days, 1)) + swing
         shape = (days, self.outputs, 4)
-        scores = rng.standard_t(4, shape) / np.sqrt(2) if self.heavy_tails else rng.normal(size=shape)
+        scores = (
+            rng.standard_t(4, shape) / np.sqrt(2) if self.heavy_tails else rng.normal(size=shape)
+        )
         if self.correlation:
             for day in range(1, days):
                 scores[day] *= np.sqrt(1 - self.correlation**2)

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from spanwatch.stats.arrays import Floats, Ints
-from spanwatch.stats.onset import rounded
 from spanwatch.stats.profiles import to_date
 from spanwatch.stats.sensors import Channel
 
@@ -77,7 +76,7 @@ def _best_step(days: Ints, series: Floats) -> tuple[float, int, float]:
 def _describe(channel: Channel, day: int, shift: float) -> SuspectedChange:
     message = (
         f"{channel.name} {'rose' if shift > 0 else 'fell'} by about "
-        f"{channel.amount(rounded(abs(shift)))} around {to_date(day)}, inside the training "
+        f"{channel.roughly(abs(shift))} around {to_date(day)}, inside the training "
         "window. If that was a real change, train on one side of it only."
     )
     return SuspectedChange(channel.name, to_date(day), shift, message)

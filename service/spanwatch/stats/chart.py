@@ -74,7 +74,6 @@ class Trace:
     """The chart after each of some days; a day that is not scored repeats the one before.
 
     Attributes:
-        inputs: the whitened scores as the chart took them, (days, scores).
         mewma: ω, (days, scores).
         spacing: the state of `spacing_factors`, (days, 1 + 2 blocks).
         t2: (days,).
@@ -82,7 +81,6 @@ class Trace:
         pull: Λ_ω⁻¹ω within that block and zero elsewhere, (days, scores).
     """
 
-    inputs: Floats
     mewma: Floats
     spacing: Floats
     t2: Floats
@@ -109,11 +107,11 @@ class Chart:
         spacings = spacing_factors(
             days, scored, self.smoothing, [block.persistence for block in self.blocks], spacing
         )
-        inputs, path, pull = np.empty((3, *scores.shape))
+        path, pull = np.empty((2, *scores.shape))
         t2 = np.empty((len(self.blocks), len(path)))
         for number, block in enumerate(self.blocks):
             span = block.span
-            inputs[:, span], path[:, span] = smooth(
+            _, path[:, span] = smooth(
                 scores[:, span], self.smoothing, block.knee, mewma[span], scored
             )
             pull[:, span] = path[:, span] @ block.precision
@@ -121,7 +119,7 @@ class Chart:
         t2 /= spacings[:, 1::2].T
         leading = t2.argmax(axis=0)
         pull *= self._block_of == leading[:, None]
-        return Trace(inputs, path, spacings, t2.max(axis=0), leading, pull)
+        return Trace(path, spacings, t2.max(axis=0), leading, pull)
 
     @cached_property
     def _block_of(self) -> Ints:

@@ -64,6 +64,8 @@ def solve_limit(dimension: float, smoothing: float, arl0: float) -> float:
 
 def average_run_length(dimension: float, smoothing: float, limit: float) -> float:
     """The zero-state ARL₀ of the chart with the asymptotic covariance and this limit."""
+    if smoothing == 1:
+        return float(1 / special.chdtrc(dimension, limit))
     # In units of λ one step moves the vector by one standard deviation.
     radius = math.sqrt(limit / (smoothing * (2 - smoothing)))
     count = 14 + math.ceil(2 * radius)

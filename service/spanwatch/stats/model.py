@@ -6,7 +6,10 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from spanwatch.errors import ModelFormatError
+from spanwatch.stats.arrays import Floats
 from spanwatch.stats.chart import Chart
 from spanwatch.stats.diagnostics import ChartDiagnostics, FitDiagnostics
 from spanwatch.stats.documents import from_document, to_document
@@ -57,6 +60,12 @@ class Model:
     @cached_property
     def output_names(self) -> tuple[str, ...]:
         return tuple(channel.name for channel in self.channels if channel.is_output)
+
+    @cached_property
+    def attribution(self) -> tuple[Floats, Floats]:
+        """The map from whitened scores back to scores, and from scores to their outputs."""
+        by_output = self.scorer.owner[:, None] == np.arange(len(self.outputs))
+        return np.linalg.inv(self.scorer.whitening).T, by_output.astype(np.float64)
 
     @property
     def covariate_names(self) -> tuple[str, ...]:

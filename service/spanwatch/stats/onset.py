@@ -1,26 +1,30 @@
 """When a change began and how large it is, in a state of bounded size.
 
 Each candidate onset keeps the sums of the days since. The most likely one for a step in the mean
-is the one with the largest |Σ scores|² / days. Only a few are kept, and a calm chart forgets all
-but the newest, so that a change that has ended cannot explain a later alarm.
+has the largest Σ scores / √days in the direction that the chart has gone. Only a few are kept, and
+a calm chart forgets all but the newest, so that a change that has ended cannot explain a later one.
 """
 
-import math
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.stats.arrays import Floats, Ints, Mask, any_along
+from spanwatch.stats.arrays import Floats, Ints
 from spanwatch.stats.chart import Chart, Trace
-from spanwatch.stats.profiles import DayWarning, to_date
-from spanwatch.stats.results import Explanation
-from spanwatch.stats.sensors import Channel
+from spanwatch.stats.scorer import Scored
 
 _CANDIDATES = 8
-_CALM = 0.15  # of the limit
-_KEPT_WHEN_CALM = 2
-_NAMED_SHARE = 0.2
-_SENSOR_CODES = ("stuck_sensor", "wild_reading", "sentinel_value", "value_out_of_range")
+_CALM = 0.4  # of the limit
+_KEPT_WHEN_CALM = 4
+
+
+@dataclass(frozen=True)
+class Change:
+    """An onset; each output's mean deviation since, by its number; and the summed scores."""
+
+    day: int
+    shifts: dict[int, float]
+    scores: Floats
 
 
 class Onsets:
@@ -31,27 +35,23 @@ class Onsets:
     """
 
     def __init__(
-        self,
-        chart: Chart,
-        trace: Trace,
-        days: Ints,
-        deviations: Floats,
-        present: Mask,
-        start: Floats,
+        self, chart: Chart, trace: Trace, days: Ints, scored: Scored, start: Floats
     ) -> None:
-        self._chart, self._trace, self._outputs = chart, trace, present.shape[1]
+        present = scored.present
+        self._pull, self._outputs = trace.pull, present.shape[1]
         self._first_score = 2 + 2 * self._outputs
-        steps: Floats = np.concatenate(
-            [days[:, None], np.ones((len(days), 1)), deviations, present, trace.inputs], axis=1
-        )
+        steps = np.ones((len(days), self._first_score + scored.whitened.shape[1]))
+        steps[:, 0] = days
+        steps[:, 2:] = np.concatenate([scored.deviations, present, scored.whitened], axis=1)
         candidates = start.reshape(-1, steps.shape[1])
         calm = (trace.t2 < _CALM * chart.limit).tolist()
         self.after: list[Floats] = []
-        for row, scored in enumerate(any_along(present, 1).tolist()):
-            if scored:
+        for row, moved in enumerate(scored.moved.tolist()):
+            if moved:
                 if calm[row]:
-                    recent = candidates[:, 1] < _KEPT_WHEN_CALM
-                    candidates = candidates[recent]
+                    candidates = candidates[-_KEPT_WHEN_CALM:]
+                    if len(candidates) and candidates[0, 1] > _KEPT_WHEN_CALM:
+                        candidates = candidates[candidates[:, 1] <= _KEPT_WHEN_CALM]
                 elif len(candidates) == _CANDIDATES:
                     weakest = self._evidence(candidates[:-2], row).argmin()
                     candidates = np.concatenate([candidates[:weakest], candidates[weakest + 1 :]])
@@ -60,46 +60,14 @@ class Onsets:
             self.after.append(candidates)
 
     def _evidence(self, candidates: Floats, row: int) -> Floats:
-        block = self._chart.blocks[self._trace.block[row]]
-        sums = candidates[:, self._first_score + block.start : self._first_score + block.stop]
-        evidence: Floats = np.vecdot(sums, sums) / candidates[:, 1]
+        sums = candidates[:, self._first_score :]
+        evidence: Floats = sums @ self._pull[row] / np.sqrt(candidates[:, 1])
         return evidence
 
-    def explain(
-        self,
-        row: int,
-        outputs: Sequence[Channel],
-        shares: dict[str, float],
-        warnings: Sequence[DayWarning],
-    ) -> Explanation:
+    def likeliest(self, row: int) -> Change:
         candidates = self.after[row]
-        best = candidates[self._evidence(candidates, row).argmax()].tolist()
-        onset = to_date(int(best[0]))
-        sums, counts = best[2 : 2 + self._outputs], best[2 + self._outputs : self._first_score]
-        shifts = {c.name: s / n for c, s, n in zip(outputs, sums, counts, strict=True) if n}
-        ranked = sorted(
-            (channel for channel in outputs if channel.name in shifts),
-            key=lambda channel: -shares.get(channel.name, 0),
-        )
-        named = ranked[:1] + [c for c in ranked[1:3] if shares.get(c.name, 0) >= _NAMED_SHARE]
-        levels = " and ".join(_level(channel, shifts[channel.name]) for channel in named)
-        names = [channel.name for channel in named]
-        message = f"{levels} since {onset}."
-        if self._trace.block[row] > 0:
-            message = f"The daily profile of {' and '.join(names)} has changed shape; {message}"
-        unrelated = {channel.name for channel in outputs}.difference(names)
-        for warning in warnings:
-            if warning.code in _SENSOR_CODES and warning.channel not in unrelated:
-                message += f" This may be a sensor fault: see the warning on {warning.channel}."
-                break
-        return Explanation(onset, shifts, message)
-
-
-def _level(channel: Channel, shift: float) -> str:
-    side = "above" if shift >= 0 else "below"
-    return f"{channel.name} is {channel.amount(rounded(abs(shift)))} {side} expected"
-
-
-def rounded(value: float) -> float:
-    """To two significant digits."""
-    return round(value, 1 - math.floor(math.log10(abs(value)))) if value else 0.0
+        best = candidates[self._evidence(candidates, row).argmax()]
+        day, _, *totals = best[: self._first_score].tolist()
+        pairs = zip(totals[: self._outputs], totals[self._outputs :], strict=True)
+        shifts = {number: total / days for number, (total, days) in enumerate(pairs) if days}
+        return Change(int(day), shifts, best[self._first_score :])

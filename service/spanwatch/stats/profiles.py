@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -113,16 +114,22 @@ class Profiles:
         return self.select(early), self.select(~early)
 
 
+@lru_cache(maxsize=16)
 def slot_hours(slots: int) -> Floats:
     """t: the middle of each slot, in hours since midnight. Shape (slots,)."""
-    return (np.arange(slots, dtype=np.float64) + 0.5) * (24 / slots)
+    hours = (np.arange(slots, dtype=np.float64) + 0.5) * (24 / slots)
+    hours.flags.writeable = False
+    return hours
 
 
 def daily_means(readings: Floats) -> Floats:
     """The mean over the last axis, NaN where there is no reading."""
     observed = np.isfinite(readings)
-    counts = observed.sum(axis=-1)
-    means: Floats = readings.sum(axis=-1, where=observed) / np.where(counts, counts, np.nan)
+    if observed.all():
+        means: Floats = readings.sum(axis=-1) / readings.shape[-1]
+    else:
+        counts = observed.sum(axis=-1)
+        means = np.where(observed, readings, 0).sum(axis=-1) / np.where(counts, counts, np.nan)
     return means
 
 

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
-from spanwatch.stats.arrays import Floats, Mask
-from spanwatch.stats.profiles import DayWarning
+import numpy as np
+
+from spanwatch.stats.arrays import Floats, Mask, any_along
+from spanwatch.stats.profiles import DayWarning, daily_means
 from spanwatch.stats.weather import Weather
 
 Progress: TypeAlias = Callable[[float, str], None]
@@ -28,6 +31,16 @@ class Scored:
     present: Mask
     residuals: Floats
     wild: Mask | None = None
+
+    @cached_property
+    def moved(self) -> Mask:
+        """The days that move the chart, (days,)."""
+        return any_along(self.present, 1)
+
+    @cached_property
+    def deviations(self) -> Floats:
+        """Each output's mean residual, (days, outputs); zero where it is absent."""
+        return np.where(self.present, daily_means(self.residuals), 0)
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanwatch.errors import InvalidInputError
-from spanwatch.stats.arrays import Floats, Mask, any_along
-from spanwatch.stats.chart import Trace
+from spanwatch.stats.arrays import Floats, Mask
+from spanwatch.stats.explanation import explain, shares
 from spanwatch.stats.figures import NORMAL_95
 from spanwatch.stats.model import Model
 from spanwatch.stats.onset import Onsets
-from spanwatch.stats.profiles import DayWarning, Profiles, daily_means, to_date, to_day
+from spanwatch.stats.profiles import DayWarning, Profiles, to_date, to_day
 from spanwatch.stats.results import DayResult
 from spanwatch.stats.sensors import initial_sensors, watch_sensors, wild_reading
 from spanwatch.stats.state import ChartState
@@ -103,8 +103,8 @@ class _Prediction:
 
     def __init__(self, model: Model, profiles: Profiles, state: ChartState) -> None:
         outputs = len(model.outputs)
-        self.readings = profiles.stacked([channel.name for channel in model.channels])
-        self.readings.clip(-_LARGEST, _LARGEST, out=self.readings)
+        readings = profiles.stacked([channel.name for channel in model.channels])
+        self.readings = np.minimum(np.maximum(readings, -_LARGEST), _LARGEST)
         self.covariates, self.spikes = model.weather.despiked(self.readings[:, outputs:])
         self.design, self.weather = model.weather.design(
             profiles.days, self.covariates, state.day, state.weather
@@ -117,10 +117,8 @@ def _score_batch(model: Model, profiles: Profiles, state: ChartState) -> Iterato
     prediction = _Prediction(model, profiles, state)
     residuals = prediction.readings[:, :count] - prediction.expected
     scored = model.scorer.score(residuals, prediction.design)
-    moved = any_along(scored.present, 1)
-    trace = model.chart.follow(days, scored.whitened, moved, state.mewma, state.spacing)
-    deviations = np.where(scored.present, daily_means(scored.residuals), 0)
-    onsets = Onsets(model.chart, trace, days, deviations, scored.present, state.onsets)
+    trace = model.chart.follow(days, scored.whitened, scored.moved, state.mewma, state.spacing)
+    onsets = Onsets(model.chart, trace, days, scored, state.onsets)
 
     watched = np.concatenate([prediction.readings[:, :count], prediction.covariates], axis=1)
     warnings, sensors = watch_sensors(model.channels, days, watched, state.sensors)
@@ -129,8 +127,8 @@ def _score_batch(model: Model, profiles: Profiles, state: ChartState) -> Iterato
 
     limit, t2s = model.limit, trace.t2.tolist()
     blups = zip(*(scores.tolist() for scores in scored.blups), strict=True)
-    shares = _shares(model, trace, scored.present).tolist()
-    columns = (days.tolist(), scored.present.tolist(), blups, shares, deviations.tolist())
+    parts = shares(model, trace, scored.present).tolist()
+    columns = (days.tolist(), scored.present.tolist(), blups, parts, scored.deviations.tolist())
     for row, (day, present, scores, share, deviation) in enumerate(zip(*columns, strict=True)):
         date = to_date(day)
         found = (*profiles.warnings.get(date, ()), *warnings[row])
@@ -146,7 +144,7 @@ def _score_batch(model: Model, profiles: Profiles, state: ChartState) -> Iterato
             found = found or (_TOO_FEW,)
             yield DayResult(date, "no_data", None, limit, None, {}, {}, {}, found, None, after)
             continue
-        contributions, alarm = dict(zip(names, share, strict=True)), t2s[row] > limit
+        alarm = t2s[row] > limit
         yield DayResult(
             date,
             "scored",
@@ -154,10 +152,10 @@ def _score_batch(model: Model, profiles: Profiles, state: ChartState) -> Iterato
             limit,
             alarm,
             {name: v for name, v, has in zip(names, scores, present, strict=True) if has},
-            contributions,
+            dict(zip(names, share, strict=True)),
             {name: v for name, v, has in zip(names, deviation, present, strict=True) if has},
             found,
-            onsets.explain(row, model.channels[:count], contributions, found) if alarm else None,
+            explain(model, onsets.likeliest(row), int(trace.block[row]), found) if alarm else None,
             after,
         )
 
@@ -177,17 +175,3 @@ def _add_wild_readings(
         slot = int(wild[row, number].argmax())
         value = float(readings[row, first + number, slot])
         warnings[row].append(wild_reading(model.channels[first + number], slot, model.slots, value))
-
-
-def _shares(model: Model, trace: Trace, present: Mask) -> Floats:
-    """Each output's share of T² = Σ x_i (Λ_ω⁻¹ x)_i, with x the smoothed scores.
-
-    An output that shifts alone gets all of it, however closely others usually follow it. An
-    output that only offsets others has a negative term, which counts as none.
-    """
-    scorer = model.scorer
-    terms = np.linalg.solve(scorer.whitening, trace.mewma.T).T * (trace.pull @ scorer.whitening)
-    parts = np.maximum(terms @ (scorer.owner[:, None] == np.arange(present.shape[1])), 0)
-    parts += 1e-300 * (present + 1e-8)
-    shares: Floats = parts / parts.sum(axis=1, keepdims=True)
-    return shares

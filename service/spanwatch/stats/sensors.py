@@ -48,6 +48,10 @@ class Channel:
     def amount(self, value: float) -> str:
         return f"{value:.6g} {self.unit}".rstrip()
 
+    def roughly(self, value: float) -> str:
+        """To two significant digits."""
+        return self.amount(float(f"{value:.2g}"))
+
 
 def initial_sensors(channels: int, day: int) -> Floats:
     return np.array([day, 0.0, 0.0] * channels)
@@ -85,8 +89,8 @@ def wild_reading(channel: Channel, slot: int, slots: int, value: float) -> DayWa
     return DayWarning(
         "wild_reading",
         channel.name,
-        f"{channel.name} read {channel.amount(value)} at {hour:02}:{minute:02}, far from the "
-        "day's other readings. It was left out of the scores. Check the sensor.",
+        f"{channel.name} read {channel.amount(value)} at {hour:02}:{minute:02}, out of line "
+        "with the day's other readings and weather. It was left out. Check the sensor.",
     )
 
 

@@ -25,6 +25,8 @@ class Spline:
     def through(cls, values: Floats, size: int = BASIS_SIZE) -> "Spline":
         """A natural spline with knots spread evenly through the distinct values."""
         distinct = np.unique(values)
+        # Values that differ by rounding alone count once, so knots do not depend on the unit.
+        distinct = distinct[np.diff(distinct, prepend=-np.inf) > 1e-9 * np.ptp(distinct)]
         ranks = np.linspace(0, len(distinct) - 1, min(size, len(distinct)))
         return cls(tuple(np.interp(ranks, np.arange(len(distinct)), distinct).tolist()))
 
@@ -43,13 +45,11 @@ class Spline:
         if self.cyclic:
             x = x % knots[-1]
         piece = knots.searchsorted(x, side="right")
-        powers = np.empty((*x.shape, 1, 4))
-        offset = x - origins[piece]
-        powers[..., 0, 0] = 1
-        powers[..., 0, 1] = offset
-        powers[..., 0, 2] = square = offset * offset
-        powers[..., 0, 3] = square * offset
-        basis: Floats = (powers @ polynomials[piece])[..., 0, :]
+        powers = np.ones((4, *x.shape))
+        np.subtract(x, origins.take(piece), out=powers[1])
+        np.multiply(powers[1], powers[1], out=powers[2])
+        np.multiply(powers[2], powers[1], out=powers[3])
+        basis: Floats = np.einsum("p...,...pk->...k", powers, polynomials.take(piece, axis=0))
         return basis
 
     @cached_property

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 from scipy import linalg
 
 from spanwatch.stats.arrays import Floats, Ints, Mask
+from spanwatch.stats.profiles import slot_hours
 from spanwatch.stats.reml import UNPENALISED
 from spanwatch.stats.splines import BASIS_SIZE, Spline
 
@@ -77,6 +79,8 @@ class Design:
 
     def basis(self, term: Term) -> Floats:
         """Shape (days, slots, term.size), or (slots, term.size) for the hour."""
+        if term.inputs[0].kind == "hour":
+            return _daily_basis(term.splines[0], self.slots)
         if (basis := self._bases.get(term)) is None:
             basis = term.splines[0].basis(self.inputs[term.inputs[0]])
             if len(term.inputs) == 2:
@@ -103,6 +107,11 @@ class Design:
     def forget(self) -> None:
         """Free the bases, which are large and of no use to an output with other knots."""
         self._bases.clear()
+
+
+@lru_cache(maxsize=32)
+def _daily_basis(spline: Spline, slots: int) -> Floats:
+    return spline.basis(slot_hours(slots))
 
 
 @dataclass(frozen=True)

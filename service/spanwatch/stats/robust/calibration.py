@@ -28,7 +28,7 @@ _GROSS = 7.0
 _DRIFT = 1 / 6
 
 
-def usual_knee(dimension: int) -> Knee:
+def _usual_knee(dimension: int) -> Knee:
     """At the length that one Gaussian day in twenty exceeds."""
     return Knee(np.eye(dimension) / special.chdtri(dimension, _KNEE_TAIL))
 
@@ -43,7 +43,7 @@ def calibrate(history: History, spans: list[slice], smoothing: float, arl0: floa
 def _block(history: History, span: slice, smoothing: float, arl0: float) -> tuple[Block, float]:
     """A block, and its own limit."""
     size, days = span.stop - span.start, history.days.astype(np.int64)
-    knee, scored = usual_knee(size), np.ones(len(days), dtype=bool)
+    knee, scored = _usual_knee(size), np.ones(len(days), dtype=bool)
     scores, mewma = smooth(history.whitened[:, span], smoothing, knee, np.zeros(size), scored)
     persistence = float(np.clip(lag_one_correlation(scores, history.days), 0, 0.98))
     # With the variance of its start and its gaps divided out, ω is as after an unbroken run.

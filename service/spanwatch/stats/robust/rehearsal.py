@@ -6,7 +6,6 @@ import numpy as np
 
 from spanwatch.stats.arrays import Floats, Ints
 from spanwatch.stats.profiles import daily_means
-from spanwatch.stats.robust.calibration import usual_knee
 from spanwatch.stats.robust.effects import Effects
 from spanwatch.stats.robust.folds import fold_rows
 from spanwatch.stats.robust.joint import Layout, Standardiser, estimate_covariance
@@ -43,8 +42,7 @@ def rehearse(
     seasonal, variances = [], []
     for span in standardiser.spans:
         scores = whitened[:, span]
-        tamed = usual_knee(scores.shape[1]).shorten(scores, np.zeros_like(scores))
-        season, variance = SeasonalVariance.fit(weather, (tamed**2).mean(axis=1), rows)
+        season, variance = SeasonalVariance.fit(weather, (scores**2).mean(axis=1), rows)
         scores /= np.sqrt(variance)[:, None]
         seasonal.append(season)
         variances.append(variance)

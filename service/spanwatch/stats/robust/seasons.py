@@ -10,6 +10,8 @@ from spanwatch.stats.profiles import daily_means
 from spanwatch.stats.robust.folds import clearly_lower, fold_sizes
 
 _RIDGE = 2.5
+# A day this many times its expected variance pulls the fit no harder for being wilder still.
+_OUTLYING = 6.0
 # One quiet season in training is too little to count on the next being as quiet.
 _LEAST_VARIANCE = 0.5
 
@@ -66,23 +68,26 @@ class SeasonalVariance:
         step = np.linalg.inv((features.T * kept[:, None]) @ features + ridge)
         coefficients = np.zeros((len(kept), features.shape[1]))
         for _ in range(12):
-            misfit = np.minimum(energy / np.exp(coefficients @ features.T) - 1, 10)
+            misfit = np.minimum(energy / np.exp(coefficients @ features.T), _OUTLYING) - 1
             slope = (kept * misfit) @ features - coefficients @ ridge
             coefficients += (step @ slope[..., None])[..., 0]
 
         def deviances(variance: Floats) -> Floats:
             ratio = np.maximum(energy / variance, 1e-6)
-            return np.bincount(fold, ratio - np.log(ratio) - 1).astype(np.float64)
+            capped = np.minimum(ratio, _OUTLYING)
+            deviance = capped * (1 + np.log(ratio / capped)) - np.log(ratio) - 1
+            return np.bincount(fold, deviance).astype(np.float64)
 
         held_out = np.vecdot(features, coefficients[fold])
-        constant = (kept @ energy / kept.sum(axis=1))[fold]
+        constant = (kept @ np.minimum(energy, _OUTLYING) / kept.sum(axis=1))[fold]
         if clearly_lower(deviances(np.exp(held_out)), deviances(constant), 0.02):
             return cls(low, high, coefficients[-1]), _variance(held_out, weather)
         return None, np.ones(len(energy))
 
 
 def _features(weather: DayWeather, low: Floats, high: Floats) -> Floats:
-    position = ((2 * weather.summary - low - high) / np.maximum(high - low, 1e-100)).clip(-1, 1)
+    inside = np.minimum(np.maximum(weather.summary, low), high)
+    position = (2 * inside - low - high) / (high - low + 1e-100)
     return np.concatenate([np.ones((len(position), 1)), position, 2 * position**2 - 1], axis=1)
 
 

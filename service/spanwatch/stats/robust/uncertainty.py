@@ -7,11 +7,13 @@ import numpy as np
 
 from spanwatch.stats.arrays import Floats, Mask
 from spanwatch.stats.output_model import OutputModel
+from spanwatch.stats.profiles import daily_means
+from spanwatch.stats.splines import Spline
 from spanwatch.stats.terms import Design, Input
 
 # Uncertainty never widens the scatter more than fourfold, so a large change always shows.
 _MOST_WIDENING = 16.0
-# Beyond the training range, an effect's slope is doubted by this share of its mean slope.
+# Beyond the training range, an effect's slope is doubted by this share of itself.
 _SLOPE_DOUBT = 0.5
 # Such errors last for days, so the chart averages them out less than it does daily scatter.
 _LASTING = 3.0
@@ -23,7 +25,8 @@ class Uncertainty:
 
     Attributes:
         sources: the covariate inputs, the lagged ones last.
-        slopes: the mean absolute slope of each one's effect, (sources, outputs).
+        slopes: each effect's absolute slope below its range, above it, and on average within it,
+            (3, sources, outputs). The first two are never less than the last.
         ranges: the lowest and highest value of each in training, (2, sources, 1).
         usual_memory: the usual weight of earlier readings in each lagged input, (lags,).
         forgetting: the error of each lagged input's daily mean without them, (lags,).
@@ -47,7 +50,8 @@ class Uncertainty:
             if len(term.inputs) == 1 and term.inputs[0].kind == "covariate":
                 low, *_, high = term.splines[0].knots
                 sources.append(term.inputs[0])
-                slopes.append([np.ptp(each.coefficients[span]) / (high - low) for each in outputs])
+                values = np.array([output.coefficients[span] for output in outputs]).T
+                slopes.append(_slopes(term.splines[0], values))
                 ranges.append((low, high))
         forgetting = [
             np.nanstd(design.inputs[source] - design.inputs[Input("covariate", source.name)])
@@ -58,7 +62,7 @@ class Uncertainty:
         ]
         return cls(
             tuple(sources),
-            np.reshape(slopes, (len(sources), len(outputs))),
+            np.reshape(slopes, (len(sources), 3, len(outputs))).swapaxes(0, 1).copy(),
             np.reshape(ranges, (-1, 2)).T[..., None],
             np.median(design.memory, axis=0) + 1e-300,
             np.array(forgetting),
@@ -76,18 +80,30 @@ class Uncertainty:
         """
         low, high = self.ranges if ranges is None else ranges
         values = design.stacked(self.sources)
-        beyond = np.fmax(np.maximum(low - values, values - high), 0)
-        errors = _SLOPE_DOUBT * beyond.sum(axis=2) / np.isfinite(values).sum(axis=2).clip(1)
+        error = np.zeros(leverage.shape)
+        for beyond, slopes in zip((low - values, values - high), self.slopes, strict=False):
+            if (beyond > 0).any():
+                distance = np.nan_to_num(daily_means(np.maximum(beyond, 0)))
+                error += _SLOPE_DOUBT * distance @ slopes
         if lags := len(self.forgetting):
             lost = np.maximum(1 - design.memory / self.usual_memory, 0)
-            errors[:, -lags:] += self.forgetting * lost
-        shares = (leverage + (errors @ self.slopes) ** 2) / self.level_variances
+            error += self.forgetting * lost @ self.slopes[2, -lags:]
+        shares = (leverage + error**2) / self.level_variances
         widening: Floats = np.minimum(1 + _LASTING * shares.max(axis=1), _MOST_WIDENING)
         return widening
 
 
+def _slopes(spline: Spline, values: Floats) -> Floats:
+    """`Uncertainty.slopes` of one input, from the effects' values at the knots."""
+    low, *_, high = spline.knots
+    width = high - low
+    rises = np.abs(spline.basis(np.array([low - width, high + width])) @ values - values[[0, -1]])
+    within = np.ptp(values, axis=0)
+    return np.vstack([np.maximum(rises, within), within]) / width
+
+
 def mean_rows(table: Floats, observed: Mask) -> Floats:
     """The design's mean over each output's readings, intercept first, (outputs, days, columns)."""
-    weights = observed / observed.sum(axis=2, keepdims=True).clip(1)
+    weights = observed / np.maximum(observed.sum(axis=2, keepdims=True), 1)
     rows = np.concatenate([weights.sum(axis=2, keepdims=True), weights @ table], axis=2)
     return rows.swapaxes(0, 1)
