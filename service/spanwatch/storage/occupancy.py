@@ -18,7 +18,7 @@ _OTHER_SESSIONS = text(
 
 
 def require_unused(database: Database) -> None:
-    """A serving process always holds a connection, because it polls for work every second."""
+    """A serving process always holds a connection, even while no request comes."""
     database.close()
     # PostgreSQL lists a session for a moment after it was closed.
     deadline = time.monotonic() + _PATIENCE_SECONDS

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import zipfile
 from contextlib import closing
 
@@ -8,6 +9,7 @@ import pytest
 from spanwatch.monitoring.maintenance.backup import back_up
 from spanwatch.monitoring.service import open_service
 from spanwatch.monitoring.settings import Settings
+from spanwatch.storage import migrate
 from tests.support import bridge
 from tests.support.client import ADMIN_KEY, ok
 from tests.support.installation import every_row, model_files, populate
@@ -80,8 +82,6 @@ def test_restore_replaces_only_when_told_and_keeps_what_was_there(
 
     refused = spanwatch(settings, "restore", backup)
     assert refused.code == 1 and "--replace" in refused.err
-    running = spanwatch(settings, "restore", backup, "--replace")
-    assert running.code == 1 and "Stop the service" in running.err
     assert every_row(service.database) == newer
 
     service.close()
@@ -95,6 +95,19 @@ def test_restore_replaces_only_when_told_and_keeps_what_was_there(
         assert spanwatch(former, "restore", kept / "backup.zip").code == 0
     with closing(open_service(former)) as old:
         assert (every_row(old.database), len(model_files(old.store))) == (newer, 2)
+
+
+def test_a_running_server_can_be_saved_but_not_replaced(server, settings, spanwatch, tmp_path):
+    path = bridge.create(server.client)
+    assert spanwatch(settings, "backup", tmp_path / "saved.zip").code == 0
+    bridge.post(server.client, path, 80)
+    replace = ("restore", tmp_path / "saved.zip", "--replace")
+    assert "Stop the service" in spanwatch(settings, *replace).err
+    bridge.post(server.client, path, 81)
+
+    server.kill()
+    assert spanwatch(settings, *replace).code == 0
+    assert "1 structure, 0 days, 1 model file" in spanwatch(settings, "verify").out
 
 
 def test_a_restore_that_fails_half_way_changes_nothing(service, settings, backup, spanwatch):
@@ -180,3 +193,26 @@ def test_the_wrong_place_gives_no_empty_backup(spanwatch, elsewhere, other_postg
         outcome = spanwatch(settings, "backup", tmp_path / "saved.zip")
         assert outcome.code == 1 and "--data-dir" in outcome.err
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_later_release_migrates_a_backup_only_when_it_restores_it(
+    service, settings, backup, spanwatch, tmp_path, monkeypatch
+):
+    config = migrate.alembic_config()
+    later = shutil.copytree(config.get_main_option("script_location"), tmp_path / "migrations")
+    (later / "versions" / "later.py").write_text(
+        "from alembic import op\n"
+        f"revision, down_revision = 'later', {migrate.known_revisions()[0]!r}\n"
+        "def upgrade(): op.execute('ALTER TABLE structures RENAME COLUMN name TO title')\n"
+    )
+    config.set_main_option("script_location", str(later))
+    monkeypatch.setattr(migrate, "alembic_config", lambda: config)
+
+    rows = every_row(service.database)
+    assert spanwatch(settings, "backup", backup, "--replace").code == 0
+    assert every_row(service.database) == rows
+    service.close()
+    assert spanwatch(settings, "restore", backup, "--replace").code == 0
+    with service.database.read() as connection:
+        titles = connection.exec_driver_sql("SELECT title FROM structures").scalars().all()
+    assert titles == [rows["structures"][0].name]
