@@ -127,3 +127,12 @@ def test_the_fleet_follows_the_service_and_says_when_it_cannot(
     page.clock.fast_forward(30_000)
     expect(page.get_by_role("alert")).to_have_count(0)
     assert "DISCONNECTED" in logged_errors.pop()
+
+
+def test_restarting_the_chart_ends_the_alarm(page, plant, structure_id):
+    path = create_alarmed(plant.client, structure_id)
+    sign_in(page, plant, f"/structures/{structure_id}")
+    press(page, "Restart chart")
+    confirm(page, "Restart")
+    expect(page.get_by_role("article")).to_have_count(0)
+    assert ok(plant.client.get(path))["restarts"] == [bridge.day(LAST + 1)]

@@ -56,7 +56,8 @@ def test_the_demo_serves_four_fates_and_its_curl_line_works(tmp_path):
     assert demo.returncode == 0
     assert not real.exists()
     assert all("simulated" in entry["name"] for entry in fleet.values())
-    assert fleet["healthy-bridge"]["state"] == "ok"
+    # In some seasons its last day is warmer or colder than any in training, which only warns.
+    assert fleet["healthy-bridge"]["state"] in ("ok", "warning")
     assert fleet["silent-bridge"]["state"] == "overdue"
     assert ("stuck_sensor", "mode9") in [(w["code"], w["channel"]) for w in stuck["warnings"]]
     assert abs(changed[0]["shifts"]["mode6"] + 0.012) < 0.003

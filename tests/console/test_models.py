@@ -63,6 +63,6 @@ def test_recalibration_shows_its_job_and_then_its_version(page, plant, structure
     page.get_by_label("Activate at once").check()
     confirm(page, "Recalibrate")
     expect_text(page, "Made version 2")
-    expect_text(page, "ARL₀ 500 days")
+    expect_text(page, "Smoothing 0.3, ARL₀ 500")
     version = ok(plant.client.get(f"{path}/models/2"))
     assert (version["arl0"], version["active"]) == (500, True)

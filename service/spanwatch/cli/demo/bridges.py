@@ -73,7 +73,7 @@ def simulate(bridge: Bridge, first: date, last: date) -> list[SimulatedDay]:
     temperature = _temperature(weather, dates)
     modes = _modes(structure, temperature)
     lost = _lost(gaps, len(dates))
-    sent = ~lost.all(axis=(1, 2))
+    sent = np.asarray(~lost.all(axis=(1, 2)))
     fated = slice(bridge.fate_day, None)
     if bridge.fate == "change":
         modes[fated] += _CHANGE[:, None]

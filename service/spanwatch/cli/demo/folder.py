@@ -39,7 +39,7 @@ def demo_key(service: Service) -> str:
     # A key whose file was lost still holds its name.
     count = len(list_keys(service, page=PageRequest()).items)
     new = NewKey(name=f"demo-{count + 1}" if count else "demo", role="admin", structures=None)
-    key = create_key(service, new=new, actor="demo")["key"]
+    key = str(create_key(service, new=new, actor="demo")["key"])
     key_file.write_text(f"{key}\n")
     return key
 

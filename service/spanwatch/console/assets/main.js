@@ -52,7 +52,8 @@ async function show({ moved }) {
   drawFrame(path);
   fill(main, page.content).ariaBusy = "false";
   if (moved) scrollTo(0, 0);
-  const target = main.querySelector("[autofocus]") ?? (focused && document.getElementById(focused));
+  const target =
+    main.querySelector("[data-focus]") ?? (focused && document.getElementById(focused));
   if (target || moved || document.activeElement === document.body) {
     (target || main).focus({ preventScroll: true });
   }

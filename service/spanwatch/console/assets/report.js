@@ -83,7 +83,7 @@ function alarmTable() {
       [
         ["Period", (alarm) => period(alarm.first_date, alarm.last_date), "date"],
         ["Days", (alarm) => alarm.days, "number"],
-        ["Peak T²", (alarm) => number(alarm.peak_t2), "number"],
+        ["Peak\u00a0T²", (alarm) => number(alarm.peak_t2), "number"],
         ["Peak day", peak, "date"],
         ["Explanation", (alarm) => alarm.message],
       ],

@@ -7,10 +7,13 @@ import { plot } from "./plot.js";
 
 const FEWEST_DAYS = 7;
 const DRAG_PIXELS = 8;
+const FINGER_PIXELS = 12;
 const TICK_PIXELS = 90;
 let calendars = 0;
 
 export class Calendar {
+  /** Days that a tap close by picks, since a finger is many days wide. */
+  targets = [];
   #charts = new Set();
   #sync = `calendar-${++calendars}`;
 
@@ -137,8 +140,12 @@ export class Calendar {
       if (start === null) return;
       const [left, right] = [start, position(event)].sort((a, b) => a - b);
       stop();
-      if (right - left < DRAG_PIXELS) this.pick?.(dayAt(left));
-      else this.drag(dayAt(left), dayAt(right));
+      if (right - left >= DRAG_PIXELS) return this.drag(dayAt(left), dayAt(right));
+      const distance = (day) => Math.abs(chart.valToPos(day, "x") - left);
+      const near = this.targets.filter(
+        (day) => event.pointerType === "touch" && distance(day) < FINGER_PIXELS,
+      );
+      this.pick?.(near.sort((a, b) => distance(a) - distance(b))[0] ?? dayAt(left));
     });
   }
 }

@@ -24,6 +24,7 @@ export function controlChart(
   const points = (holds, values) =>
     calendar.days.flatMap((day, i) => (holds(i) ? [[day, values ? values[i] : null]] : []));
   const [alarmed, warned] = [points(days.isAlarmed, logT2), points((i) => warnings[i])];
+  calendar.targets = alarmed.map(([day]) => day);
   const describe = (i) => {
     if (t2[i] === null) return days.isTraining(i) ? "training" : "no data";
     const notes = [days.isAlarmed(i) && "alarm", warnings[i] && counted(warnings[i], "warning")];
@@ -42,7 +43,7 @@ export function controlChart(
         points: { show: false },
         paths: uPlot.paths.stepped({ align: 1 }),
       },
-      line(COLOURS.text, { points: true, width: 1.25 }),
+      line(COLOURS.text, { points: true, width: 1 }),
     ],
     y: { label: "T² (log scale)", range: logRange, splits: logTicks, values: logLabels },
     describe,
@@ -73,7 +74,7 @@ export function deviationCharts(calendar, chart, { units, training, events = [] 
       title: name,
       height: outputs.length > 6 ? 130 : 150,
       values: [values],
-      series: [line(COLOURS.text, { points: true, width: 1.25 })],
+      series: [line(COLOURS.text, { points: true, width: 1 })],
       y: { label: withUnit("Deviation", unit), range: aroundZero, space: 22 },
       describe: (i) => (values[i] === null ? "no data" : signed(values[i], unit)),
       under: days.drawBackground,
@@ -92,7 +93,7 @@ export function meansChart(calendar, { name, unit, dates, means, ...options }) {
     title: name,
     height: 170,
     values: [values],
-    series: [line(COLOURS.text, { points: true, width: 1.25 })],
+    series: [line(COLOURS.text, { points: true, width: 1 })],
     y: { label: withUnit("Daily mean", unit), space: 24 },
     describe: (i) => (values[i] === null ? "no data" : amount(values[i], unit, 5)),
     ...options,

@@ -48,6 +48,7 @@ export function plot({ title, height = 220, data, series, bands, x, y, sync, ...
   element.options = {
     series: [{}, ...series],
     bands,
+    pxAlign: false,
     padding: [8, 20, 0, 0],
     legend: { show: false },
     select: { show: false },
@@ -68,7 +69,7 @@ export function plot({ title, height = 220, data, series, bands, x, y, sync, ...
       setCursor: describe ? [showCursor] : [],
     },
   };
-  return h("figure.plot", h("figcaption", h("span.title", { title }, title), readout), element);
+  return h("figure.plot", h("figcaption", h("span.title", title), readout), element);
 }
 
 /** A line. Points are marked while there is room, and always where no line reaches them. */
@@ -110,8 +111,9 @@ function axis({ range: _, label, hideLabel, ...options }) {
   };
 }
 
+// Wide enough for most labels, so that stacked charts line up.
 function labelWidth(_chart, labels) {
-  return Math.max(52, ...(labels ?? []).map((label) => 10 + 6.5 * label.length));
+  return Math.max(56, ...(labels ?? []).map((label) => 7 + 6 * label.length));
 }
 
 function paddedRange(_chart, low, high) {

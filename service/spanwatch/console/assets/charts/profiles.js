@@ -29,8 +29,8 @@ export function profileChart(name, hours, { unit, measured, expected, lower, upp
     measured[i] !== null && low[i] !== null && (measured[i] < low[i] || measured[i] > high[i]);
   const outside = hours.flatMap((hour, i) => (isOutside(i) ? [[hour, measured[i]]] : []));
   const describe = (i) =>
-    `${clock(hours[i])} · ${amount(measured[i], unit, 5)}` +
-    (mean[i] === null ? "" : ` · expected ${number(mean[i], 5)}`);
+    `${clock(hours[i])} · ${amount(measured[i], unit, 6)}` +
+    (mean[i] === null ? "" : ` · expected ${number(mean[i], 6)}`);
   return plot({
     title: measured.some((value) => value !== null) ? name : `${name}: no readings`,
     data: [hours, high, low, mean, measured],

@@ -25,7 +25,8 @@ export function alarmEntry(alarm, name) {
   const details = [
     `Alarm ${alarm.id}`,
     `${period(alarm.first_date, alarm.last_date)} (${counted(alarm.days, alarm.kind === "chart" ? "alarmed day" : "day")})`,
-    alarm.peak_t2 !== null && `peak T² ${number(alarm.peak_t2)}, limit ${number(alarm.limit)}`,
+    alarm.peak_t2 !== null &&
+      `peak T² ${number(alarm.peak_t2, 4)}, limit ${number(alarm.limit, 4)}`,
     alarm.end_reason && `ended because ${ENDINGS[alarm.end_reason] ?? alarm.end_reason}`,
   ];
   const handling = [

@@ -38,6 +38,9 @@ export async function alarmsPage({ id, query, signal }) {
   const names = id
     ? null
     : new Map(structures.items.map((item) => [item.id, item.name ?? item.id]));
+  // Only the first thousand structures are listed; each has an Alarms tab of its own.
+  if (names && query.structure && !names.has(query.structure))
+    names.set(query.structure, query.structure);
   const entry = (alarm) =>
     alarmEntry(alarm, names && (names.get(alarm.structure) ?? alarm.structure));
   const isFiltered = state || kind || from || until;

@@ -66,9 +66,12 @@ function optionControl({ choices }) {
 /** `summary` is what `/v1/inspect` answers. */
 export function howItWasRead(summary) {
   const time = (stamp) => (stamp ? [stamp.slice(0, 10), stamp.slice(11)] : [NOTHING]);
-  const ignored = Object.entries(summary.ignored_columns).map(
-    ([name, reason]) => `${name} (${reason})`,
-  );
+  const ignored = [...new Set(Object.values(summary.ignored_columns))].map((reason) => {
+    const names = Object.keys(summary.ignored_columns).filter(
+      (name) => summary.ignored_columns[name] === reason,
+    );
+    return h("p", remark(`Columns left out (${reason}): ${names.join(", ")}.`));
+  });
   const skipped = Object.entries(summary.skipped_counts).map(
     ([reason, count]) => `${words(reason)}: ${number(count)}`,
   );
@@ -104,6 +107,6 @@ export function howItWasRead(summary) {
         h("details", h("summary", "Rows"), table(rows, summary.skipped)),
       ),
     table(decisions, Object.entries(summary.understood)),
-    ignored.length > 0 && h("p", remark(`Columns left out: ${ignored.join(", ")}.`)),
+    ignored,
   );
 }

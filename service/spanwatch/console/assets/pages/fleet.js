@@ -34,7 +34,7 @@ const COLUMNS = [
 
 export async function fleetPage({ query, signal }) {
   const filter = { state: query.state, search: query.search };
-  const [tiles, list] = [h("div.tiles"), h("div.stack")];
+  const [tiles, list] = [h("div.tiles"), h("div.stack.fleet")];
   let [cursors, shown, newest] = [[null], null, 0];
 
   async function load() {
@@ -129,8 +129,7 @@ function lastDay({ structure, last_date: date, warnings, overdue }) {
 
 function alarms({ structure, open_alarms: open, unacknowledged_alarms: waiting }) {
   if (!open && !waiting) return "None";
-  return [
-    h("a", { href: link(structure, "/alarms") }, `${open} open`),
-    waiting > 0 && remark(`${number(waiting)} to acknowledge`),
-  ];
+  const lines = [open > 0 && `${open} open`, waiting > 0 && `${number(waiting)} to acknowledge`];
+  const [first, second] = lines.filter(Boolean);
+  return [h("a", { href: link(structure, "/alarms") }, first), second && remark(second)];
 }

@@ -165,7 +165,13 @@ function alarmNotice(alarms, leaveOut) {
 }
 
 function exclusionByDates(add) {
-  const [first, last] = [h("input", { type: "date" }), h("input", { type: "date" })];
+  // Enter would otherwise start the training without these days left out.
+  const onkeydown = (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    leaveOut();
+  };
+  const [first, last] = [0, 1].map(() => h("input", { type: "date", onkeydown }));
   const leaveOut = () => {
     const dates = [first.value, last.value].filter(Boolean).sort();
     if (!dates.length) return first.focus();

@@ -31,7 +31,7 @@ export async function importPage({ id }) {
   );
   const chooser = await fileChooser({
     read: (file, options) => upload(path, file, { ...options, dry_run: true }),
-    show: (report) => fill(preview, report && [howItWasRead(report.file), plan(report, submit)]),
+    show: (report) => fill(preview, report && [plan(report, submit), howItWasRead(report.file)]),
     hint: `With any of: ${columns.join(", ")}. Nothing is stored until you confirm.`,
   });
   return framed(structure, frame, chooser.element, preview);

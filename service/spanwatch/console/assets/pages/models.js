@@ -19,11 +19,9 @@ const MOST_PROFILES = 400;
 
 export async function modelsPage({ id, version, signal }) {
   const path = structurePath(id);
-  const [structure, models, jobs] = await Promise.all([
-    getStructure(id),
-    getAll(`${path}/models`),
-    jobsCard(id, signal),
-  ]);
+  // Jobs first, so that a job that has ended finds its version in the list.
+  const jobs = await jobsCard(id, signal);
+  const [structure, models] = await Promise.all([getStructure(id), getAll(`${path}/models`)]);
   const chosen = version ?? structure.active_version ?? models.at(-1)?.version;
   const model = chosen && (await get(`${path}/models/${chosen}`));
   const train =

@@ -13,7 +13,7 @@ export function signInPage(message) {
     name: "key",
     type: "password",
     required: true,
-    autofocus: true,
+    "data-focus": true,
     autocomplete: "current-password",
   });
   const content = form(

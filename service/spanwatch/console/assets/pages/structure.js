@@ -19,14 +19,15 @@ const SILENCE_SHOWN = 90; // days
 
 export async function structurePage({ id, query, signal }) {
   const path = structurePath(id);
-  const [[structure, status, alarms], models, chart] = await Promise.all([
-    watched(signal, () =>
-      Promise.all([
-        getStructure(id),
-        get(`${path}/status`),
-        getAll("alarms", { structure: id, state: "open" }),
-      ]),
-    ),
+  // What is watched comes first, so that the chart is never older than it.
+  const [structure, status, alarms] = await watched(signal, () =>
+    Promise.all([
+      getStructure(id),
+      get(`${path}/status`),
+      getAll("alarms", { structure: id, state: "open" }),
+    ]),
+  );
+  const [models, chart] = await Promise.all([
     getAll(`${path}/models`),
     get(`${path}/chart`, { model_version: query.version }),
   ]);

@@ -16,6 +16,11 @@ export function number(value, digits = 3) {
   return text.replace(/^-0$/, "0").replace(/^-/, "−");
 }
 
+/** Two decimals, for a share or a correlation. */
+export function fixed(value) {
+  return value === null ? NOTHING : (Math.round(100 * value) / 100).toFixed(2).replace("-", "−");
+}
+
 export function amount(value, unit, digits) {
   return unit && value !== null ? `${number(value, digits)} ${unit}` : number(value, digits);
 }

@@ -49,14 +49,14 @@ function share(day, name) {
 
 function shares(day, outputs) {
   const bar = ([name]) => {
-    if (!(name in day.deviations)) return NOTHING;
+    if (!(name in day.contributions)) return NOTHING;
     const filled = h("span");
     filled.style.width = `${100 * share(day, name)}%`;
     return h("div.share", h("span.bar", filled), `${Math.round(100 * share(day, name))}%`);
   };
   return table(
     [
-      ["Output", ([name]) => name],
+      ["Output", ([name]) => name, "name"],
       ["Share", bar],
       ["Deviation on this day", ([name, { unit }]) => signed(day.deviations[name], unit), "number"],
       day.explanation && [

@@ -3,7 +3,7 @@
 import { dailyPatternChart, effectChart, eigenfunctionChart } from "../charts/effects.js";
 import { trainingChart } from "../charts/profiles.js";
 import { h } from "../ui/dom.js";
-import { amount, counted, number, percent, period } from "../ui/format.js";
+import { amount, counted, fixed, number, percent, period } from "../ui/format.js";
 import { facts, folded, notice, remark, table } from "../ui/layout.js";
 
 /** `model` is the API's model summary with its `training_window`. */
@@ -25,7 +25,7 @@ export function modelDiagnostics(model) {
       [
         "Method",
         model.method,
-        `Smoothing ${number(model.smoothing)}, ARL₀ ${number(model.arl0, 6)} days`,
+        `Smoothing ${number(model.smoothing)}, ARL₀ ${number(model.arl0, 6)}`,
       ],
       ["Limit", number(model.limit), `On ${counted(model.dimension, "score")}`],
       [
@@ -45,9 +45,9 @@ export function modelDiagnostics(model) {
         ["Output", ([name]) => name, "name"],
         column("Days", (output) => number(output.days)),
         column("Coverage", (output) => percent(output.coverage)),
-        column("R²", (output) => number(output.r2, 2)),
+        column("R²", (output) => fixed(output.r2)),
         column("Scores", (output) => output.components),
-        column("Day-to-day correlation", (output) => number(output.score_autocorrelation, 2)),
+        column("Day-to-day correlation", (output) => fixed(output.score_autocorrelation)),
         ["Shift found in 7 days", shift("7_days"), "number"],
         ["Shift found in 30 days", shift("30_days"), "number"],
       ],
