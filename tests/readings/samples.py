@@ -12,6 +12,7 @@ HOURS = [START + timedelta(hours=hour) for hour in range(96)]
 AIR = [round(5 * float(np.sin(hour / 4)) + 1, 2) for hour in range(96)]
 DECK = [round(2.9 + hour / 997, 4) for hour in range(96)]
 ROWS = list(zip(HOURS, AIR, DECK, strict=True))
+COMMAS = [(t, str(a).replace(".", ","), str(d).replace(".", ",")) for t, a, d in ROWS]
 
 
 def text(header, row, rows=ROWS, footer=""):
