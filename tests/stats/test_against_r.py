@@ -22,7 +22,7 @@ def pairs(request):
 def test_effects_agree_within_a_quarter_of_a_standard_error(pairs):
     for ours, _, theirs in pairs:
         for term, x in enumerate(theirs["x"]):
-            effect, _ = ours.effect(term, np.array(x))
+            effect, _ = ours.effect([term], np.array(x))
             # A term that REML removes has no error either; there both must be negligible.
             allowed = np.maximum(0.25 * np.array(theirs["errors"][term]), 1e-3)
             assert (np.abs(effect - theirs["effects"][term]) < allowed).all()
@@ -32,7 +32,7 @@ def test_effects_agree_within_a_quarter_of_a_standard_error(pairs):
 def test_bands_agree(pairs):
     for ours, _, theirs in pairs:
         for term, x in enumerate(theirs["x"]):
-            _, error = ours.effect(term, np.array(x))
+            _, error = ours.effect([term], np.array(x))
             assert error == pytest.approx(theirs["errors"][term], rel=0.05, abs=0.002)
 
 

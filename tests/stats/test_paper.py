@@ -18,10 +18,10 @@ def test_a_known_truth_is_recovered(missing):
     assert output.score_variances[:4] == pytest.approx(VARIANCES, rel=0.2)
     assert output.noise_variance == pytest.approx(NOISE_SD**2, rel=0.04)
     z = np.linspace(0, 16, 17)
-    assert output.coefficients[0] + output.effect(1, z)[0] == pytest.approx(
+    assert output.coefficients[0] + output.effect([1], z)[0] == pytest.approx(
         np.exp(-z / 4), abs=0.07
     )
-    assert np.abs(output.effect(0, np.arange(24.0))[0]).max() < 0.05
+    assert np.abs(output.effect([0], np.arange(24.0))[0]).max() < 0.05
 
 
 def test_the_bands_cover_the_true_effect_about_95_times_in_100():

@@ -133,6 +133,9 @@ def test_inertia_is_found_when_it_is_there():
     slow = with_outputs(profiles, y1=profiles.outputs["y1"] + np.reshape(inside, (200, 24)) / 2)
     model = fit(slow)
     assert {"covariate": "z", "hours": 24} in model.summary()["outputs"]["y1"]["lags"]
+    (curve,) = model.figures()["outputs"]["y1"]["effects"]
+    rise = np.diff(np.interp([4, 12], curve["x"], curve["fit"]))[0]
+    assert rise == pytest.approx(4 + np.exp(-3) - np.exp(-1), abs=0.5)
     assert r2(model) > r2(fit(slow, TrainingSettings(lags=False))) + 0.15
     assert fit(profiles).summary()["outputs"]["y1"]["lags"] == []
 

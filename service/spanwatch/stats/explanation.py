@@ -19,6 +19,8 @@ _SENSOR_CODES = ("stuck_sensor", "wild_reading", "sentinel_value", "value_out_of
 def shares(model: Model, trace: Trace, present: Mask) -> Floats:
     """Each output's share of each day's T², (days, outputs)."""
     parts = _parts(model, trace.mewma, trace.pull)
+    # What the chart remembers of an absent output matters only while it holds an alarm.
+    parts *= present | (trace.t2 > model.limit)[:, None]
     totals = parts.sum(axis=1, keepdims=True)
     if not totals.all():
         parts = np.where(totals > 0, parts, present)

@@ -1,6 +1,7 @@
 """The curves of the paper's figures, as plain lists."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from spanwatch.stats.arrays import Floats
 from spanwatch.stats.output_model import OutputModel
 from spanwatch.stats.profiles import slot_hours
 from spanwatch.stats.sensors import Channel
+from spanwatch.stats.terms import Input
 
 NORMAL_95 = 1.959963984540054
 _POINTS = 61
@@ -21,16 +23,20 @@ def model_figures(
     hours = slot_hours(slots)
     figures = {}
     for channel, output in zip(channels, outputs, strict=False):
-        effects = []
+        # A covariate and its lags move together, so only the sum of their effects means anything:
+        # it is the effect of a value that has lasted.
+        groups: dict[Input, list[int]] = {}
         for number, term in enumerate(output.terms):
-            if number == 0 or len(term.inputs) > 1:
-                continue
-            source, knots = term.inputs[0], term.splines[0].knots
-            curve = _curve(output, number, np.linspace(knots[0], knots[-1], _POINTS))
+            if number > 0 and len(term.inputs) == 1:
+                groups.setdefault(replace(term.inputs[0], lag=0.0), []).append(number)
+        effects = []
+        for source, numbers in groups.items():
+            low, *_, high = output.terms[numbers[0]].splines[0].knots
+            curve = _curve(output, numbers, np.linspace(low, high, _POINTS))
             effects.append({"label": source.label, "unit": units.get(source.name), **curve})
         figures[channel.name] = {
             "intercept": float(output.coefficients[0]),
-            "daily_pattern": _curve(output, 0, hours),
+            "daily_pattern": _curve(output, [0], hours),
             "effects": effects,
             "eigenfunctions": output.eigenfunctions.T.tolist(),
             "score_variances": output.score_variances.tolist(),
@@ -39,8 +45,8 @@ def model_figures(
     return {"hours": hours.tolist(), "outputs": figures}
 
 
-def _curve(output: OutputModel, term: int, x: Floats) -> dict[str, list[float]]:
-    fit, error = output.effect(term, x)
+def _curve(output: OutputModel, terms: list[int], x: Floats) -> dict[str, list[float]]:
+    fit, error = output.effect(terms, x)
     return {
         "x": x.tolist(),
         "fit": fit.tolist(),

@@ -1,5 +1,6 @@
 """One output's functional mixed model: u(t) = α(t) + Σ f(z(t)) + Σ ξ φ(t) + ε(t)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -62,11 +63,13 @@ class OutputModel:
             total = total + design.basis(term) @ self.coefficients[span]
         return total
 
-    def effect(self, term: int, x: Floats) -> tuple[Floats, Floats]:
-        """A centred term of one input at `x`, and its standard error."""
-        basis, span = self.terms[term].splines[0].basis(x), self.spans[term]
-        variance = np.vecdot(basis @ self.covariance[span, span], basis)
-        return basis @ self.coefficients[span], np.sqrt(np.maximum(variance, 0))
+    def effect(self, terms: Sequence[int], x: Floats) -> tuple[Floats, Floats]:
+        """The sum of some centred terms of one input each at `x`, and its standard error."""
+        basis = np.zeros((len(x), len(self.coefficients)))
+        for term in terms:
+            basis[:, self.spans[term]] = self.terms[term].splines[0].basis(x)
+        variance = np.vecdot(basis @ self.covariance, basis)
+        return basis @ self.coefficients, np.sqrt(np.maximum(variance, 0))
 
     def scatter(self) -> Floats:
         """The variance of a healthy reading around its expected value, Σ(t, t). Shape (slots,)."""

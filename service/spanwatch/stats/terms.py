@@ -29,9 +29,7 @@ class Input:
 
     @property
     def label(self) -> str:
-        if self.kind != "covariate":
-            return "hour of the day" if self.kind == "hour" else "day of the year"
-        return f"{self.name}, lagged {self.lag:g} h" if self.lag else self.name
+        return {"hour": "hour of the day", "season": "day of the year"}.get(self.kind, self.name)
 
 
 HOUR = Input("hour")
