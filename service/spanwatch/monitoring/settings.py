@@ -20,7 +20,7 @@ class Settings(BaseSettings):
     admin_key: SecretStr | None = None
     root_path: str = Field("", pattern=r"^(/[A-Za-z0-9._~-]+)*/?$")
     database_pool_size: int = Field(16, ge=2, le=1000)
-    model_cache_mb: int = Field(128, ge=1)
+    model_cache_mb: int = Field(110, ge=1)
     run_jobs: bool = True
     job_lease_seconds: float = Field(10, ge=1)
     quiet_minutes: float = Field(120, ge=0, le=100_000)
