@@ -26,7 +26,7 @@ format: $(VENV)/.installed-lint
 benchmark: $(VENV)/.installed-test
 	$(BIN)/python -m benchmarks.speed
 
-validate: install
+validate: $(VENV)/.installed-test
 	$(BIN)/python -m benchmarks.validation
 
 clean:
