@@ -5,18 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spanwatch.stats.arrays import Floats
 from spanwatch.stats.changes import SuspectedChange, suspected_changes
 from spanwatch.stats.chart import Chart
 from spanwatch.stats.output_model import OutputModel
 from spanwatch.stats.profiles import DayWarning, Profiles, daily_means
 from spanwatch.stats.run_length import EquivalentChart, lag_one_correlation
 from spanwatch.stats.scorer import Fitted, History
+from spanwatch.stats.sensitivity import smallest_shifts
 from spanwatch.stats.sensors import Channel
 from spanwatch.stats.weather import YEAR
-
-_ONSETS = 20
-_FOUND_SHARE = 0.8
 
 
 @dataclass(frozen=True)
@@ -109,41 +106,5 @@ def diagnose_chart(chart: Chart, history: History, arl0: float) -> ChartDiagnost
             f"{arl0:.0f}: their scores are not independent and Gaussian. Use method 'robust'."
         )
         warnings.append(DayWarning("false_alarms_above_target", None, message))
-    week, month = (_smallest_shifts(chart, history, trace.mewma, within) for within in (7, 30))
+    week, month = (smallest_shifts(chart, history, trace.mewma, within) for within in (7, 30))
     return ChartDiagnostics(YEAR * rate, week, month, tuple(warnings))
-
-
-def _smallest_shifts(
-    chart: Chart, history: History, mewma: Floats, within: int
-) -> tuple[float | None, ...]:
-    """The level shift of each output that is found in time from 80% of onsets in training.
-
-    Only the first block responds to a level. An alarm counts on a day that had none without it.
-    """
-    block, count = chart.blocks[0], len(mewma)
-    onsets = np.arange(_ONSETS) * count // _ONSETS
-    rows = (onsets + np.arange(within)[:, None]) % count
-    scores, gain = history.whitened[rows][..., block.span], history.level_gain[rows][..., None]
-
-    def alarmed(added: Floats) -> Floats:
-        """(outputs, 1, 1, scores) -> (outputs, within, onsets), 1 for an alarm."""
-        path = scores + gain * added
-        state = mewma[onsets - 1, block.span]
-        for day in range(within):
-            step = block.knee.shorten(path[:, day], state) if block.knee else path[:, day]
-            path[:, day] = state = state + chart.smoothing * (step - state)
-        t2: Floats = np.vecdot(path @ block.precision, path)
-        return (t2 > chart.limit).astype(np.float64)
-
-    quiet = 1 - alarmed(np.zeros((1, 1, 1, scores.shape[-1])))[0]
-    response = history.level_response[:, block.span]
-    strength = np.maximum(np.vecdot(response @ block.precision, response), 1e-300)
-    unit = np.sqrt(chart.limit / strength)
-    low, high = np.full(len(unit), -5.0), np.full(len(unit), 11.0)  # powers of two of `unit`
-    for _ in range(9):
-        middle = (low + high) / 2
-        added = (response * (unit * 2**middle)[:, None])[:, None, None]
-        found = (alarmed(added) * quiet).any(axis=1).sum(axis=1)
-        enough = found >= _FOUND_SHARE * quiet.any(axis=0).sum()
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    return tuple(float(u * 2**h) if h < 11 else None for u, h in zip(unit, high, strict=True))

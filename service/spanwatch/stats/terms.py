@@ -186,7 +186,11 @@ def _ridge_form(term: Term, design: Design, observed: Mask) -> tuple[Floats, Mas
 
 def _centred(spline: Spline, basis: Floats, observed: Mask) -> tuple[Floats, Floats]:
     """Centred directions that diagonalise the penalty, and their roughness; 0 for the line."""
-    totals = observed.sum(axis=0) @ basis if basis.ndim == 2 else basis[observed].sum(axis=0)
+    if basis.ndim == 2:
+        totals = observed.sum(axis=0) @ basis
+    else:
+        rows = basis.reshape(-1, spline.size).compress(observed.ravel(), axis=0)
+        totals = np.ones(len(rows)) @ rows
     centred = np.linalg.qr(totals[:, None], mode="complete")[0][:, 1:]
     roughness, directions = np.linalg.eigh(centred.T @ spline.penalty @ centred)
     straight = 0 if spline.cyclic else 1

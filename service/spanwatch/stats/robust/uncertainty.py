@@ -99,7 +99,8 @@ def _slopes(spline: Spline, values: Floats) -> Floats:
     width = high - low
     rises = np.abs(spline.basis(np.array([low - width, high + width])) @ values - values[[0, -1]])
     within = np.ptp(values, axis=0)
-    return np.vstack([np.maximum(rises, within), within]) / width
+    slopes: Floats = np.vstack([np.maximum(rises, within), within]) / width
+    return slopes
 
 
 def mean_rows(table: Floats, observed: Mask) -> Floats:
