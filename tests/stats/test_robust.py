@@ -112,6 +112,16 @@ def test_outliers_in_training_do_not_blunt_the_chart():
     assert ("outliers_in_training", "y1") in [(w["code"], w["channel"]) for w in after["warnings"]]
 
 
+@pytest.mark.parametrize("stuck_at", [-9999, 85, 40])
+def test_a_day_of_a_faulty_covariate_in_training_does_not_blunt_the_chart(stuck_at):
+    clean, spoilt = draw(200, outputs=1), draw(200, outputs=1)
+    for profiles in (clean, spoilt):
+        profiles.outputs["y1"][:] += profiles.covariates["z"]
+    spoilt.covariates["z"][70] = stuck_at
+    before, after = (fit(p).summary()["outputs"]["y1"]["detectable_shift"] for p in (clean, spoilt))
+    assert after == pytest.approx(before, rel=0.3)
+
+
 def test_beyond_the_training_range_scatter_widens_but_a_large_change_shows():
     model, later = trained()
     later = later.select(slice(20))

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from benchmarks.simulated import shifted
-from spanwatch import InvalidInputError, score_days
+from spanwatch import InvalidInputError, TrainingSettings, fit, score_days
 from spanwatch.errors import ModelFormatError
 from spanwatch.stats import ChartState, expected_profiles
-from tests.stats.helpers import LEVEL_SD, alarms, codes, t2s, trained
+from tests.stats.helpers import LEVEL_SD, alarms, codes, draw, split, t2s, trained
 
 
 def test_day_by_day_through_stored_states_equals_one_batch(method):
@@ -81,6 +81,14 @@ def test_a_stuck_sensor_warns_and_its_alarm_points_to_the_warning(method):
     stuck = [("stuck_sensor", "y1") in codes(result) for result in results]
     assert stuck == [False] * 20 + [True] * 100
     assert "may be a sensor fault" in results[30].explanation.message
+
+
+def test_a_covariate_that_is_one_value_a_day_is_not_stuck(method):
+    profiles = draw(80, outputs=1)
+    profiles.covariates["z"][:] = profiles.covariates["z"][:, :1]
+    training, later = split(profiles, 60)
+    results = score_days(fit(training, TrainingSettings(method=method)), later)
+    assert not any(("stuck_sensor", "z") in codes(result) for result in results)
 
 
 def test_a_covariate_outside_the_training_range_warns(method):

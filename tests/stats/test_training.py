@@ -120,6 +120,7 @@ def test_several_covariates_each_get_their_own_effect(settings):
         (lambda p: with_outputs(p, y2=np.full((60, 24), np.nan)), "y2 has no readings"),
         (lambda p: replace(p, covariates={"z": np.ones((60, 24))}), "z is constant"),
         (lambda p: p.select(slice(11)), "y1 has 11 usable days between 2000-01-01 and 2000-01-11"),
+        (lambda p: with_outputs(p, y2=np.tile(np.arange(24.0), (60, 1))), "y2 repeats the same"),
         (lambda p: p.select(slice(0)), "holds no readings"),
         (lambda p: Profiles(p.dates, {"y1": p.outputs["y1"][:, :2]}, {}), "A day has 2 slots"),
     ],
@@ -127,6 +128,15 @@ def test_several_covariates_each_get_their_own_effect(settings):
 def test_unusable_data_is_refused_with_its_cause(settings, spoil, message):
     with pytest.raises(TrainingError, match=message):
         fit(spoil(draw(60)), settings)
+
+
+def test_an_output_computed_from_its_covariate_is_refused_or_gives_finite_results(settings):
+    profiles = draw(100, outputs=1)
+    computed = with_outputs(profiles, y1=2 * profiles.covariates["z"] + np.cos(np.arange(24) / 4))
+    try:
+        assert np.isfinite(t2s(score_days(fit(computed, settings), computed))).all()
+    except TrainingError as error:
+        assert "y1" in str(error)
 
 
 def test_far_outside_the_training_range_the_effect_is_a_straight_line(method):

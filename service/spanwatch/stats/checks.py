@@ -57,14 +57,19 @@ def check_output(name: str, values: Floats, profiles: Profiles) -> None:
             "Widen the window."
         )
     check_varies(name, values, profiles)
+    if not (np.fmax.reduce(values) > np.fmin.reduce(values)).any():
+        raise TrainingError(
+            f"{name} repeats the same profile every day {window(profiles)}, so it is no "
+            "measurement. Check the sensor or leave the channel out."
+        )
 
 
 def check_varies(name: str, values: Floats, profiles: Profiles) -> None:
     low, high = np.nanmin(values), np.nanmax(values)
     if high - low <= 1e-12 * abs(high):
         raise TrainingError(
-            f"{name} is constant at {high:g} {window(profiles)}, so nothing can be learnt from "
-            "it. Check the sensor or leave the channel out."
+            f"{name} is constant at {high + 0.0:g} {window(profiles)}, but for any outliers, so "
+            "nothing can be learnt from it. Check the sensor or leave the channel out."
         )
 
 

@@ -40,8 +40,10 @@ class Channel:
             runs.append(run)
         usual = float(np.median(counts))
         # A coarse or saturating sensor rests often. One stuck spell in training is no such habit.
-        spells = int(np.count_nonzero(np.diff((np.array(runs) >= usual / 2) * 1, prepend=0) > 0))
-        longest = 2 * max(runs) if spells >= 3 else 0
+        resting = np.array(runs) >= usual / 2
+        begins = np.diff(resting * 1, prepend=0) > 0
+        spells = np.count_nonzero(begins | (resting & (np.array(runs) == counts)))
+        longest = 2 * max(runs) if spells >= 3 or resting.mean() > 0.9 else 0
         stuck_after = int(max(6, usual / 2, longest))
         return cls(name, is_output, unit, float(lows.min()), float(highs.max()), stuck_after)
 

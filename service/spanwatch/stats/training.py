@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from spanwatch.errors import TrainingError
 from spanwatch.stats import paper
 from spanwatch.stats.arrays import any_along
 from spanwatch.stats.checks import check_profiles
@@ -37,6 +38,17 @@ def fit(
     names = [*profiles.outputs, *profiles.covariates]
     profiles = profiles.select(any_along(np.isfinite(profiles.stacked(names)), (1, 2)))
     check_profiles(profiles)
+    try:
+        return _fit(profiles, settings, report)
+    except np.linalg.LinAlgError as error:
+        raise TrainingError(
+            f"The scores of {', '.join(profiles.outputs)} hardly vary, or are linearly dependent. "
+            "Leave out any output that is computed from other channels."
+        ) from error
+
+
+def _fit(profiles: Profiles, settings: TrainingSettings, report: Progress) -> Model:
+    names = [*profiles.outputs, *profiles.covariates]
     scorer, fitted = (
         paper.train(profiles, report)
         if settings.method == "paper"

@@ -10,12 +10,12 @@ _NEIGHBOURS = 5
 _OUTLYING_DAY = 6.0  # standard deviations
 
 
-def gross_errors(values: Floats) -> Mask:
-    """Readings so far from all others that they would wreck the first fit."""
+def gross_errors(values: Floats, reach: float) -> Mask:
+    """Readings that lie beyond the middle 90% by more than `reach` times its width."""
     low, high = np.nanquantile(values, [0.05, 0.95])
     if low == high:
         return np.zeros(values.shape, dtype=bool)
-    gross: Mask = (values < low - 10 * (high - low)) | (values > high + 10 * (high - low))
+    gross: Mask = (values < low - reach * (high - low)) | (values > high + reach * (high - low))
     return gross
 
 
@@ -75,11 +75,11 @@ def training_outliers(regression: Regression) -> Mask:
     wild = wild_readings(residuals[:, None], np.array([wild_size(residuals)]))
     if wild is not None:
         residuals[wild[:, 0]] = np.nan
-    residuals[_outlying_days(residuals)] = np.nan
+    residuals[outlying_days(residuals)] = np.nan
     return regression.observed & np.isnan(residuals)
 
 
-def _outlying_days(residuals: Floats) -> Mask:
+def outlying_days(residuals: Floats) -> Mask:
     """Days, of (days, slots), whose level or scatter is beyond even a heavy tail."""
     levels = daily_means(residuals)
     distance = np.abs(levels - np.nanmedian(levels))

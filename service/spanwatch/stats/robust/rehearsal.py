@@ -1,6 +1,7 @@
 """Score each training day as if it were new: by a model that has not seen its block of days."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from spanwatch.stats.profiles import daily_means
 from spanwatch.stats.robust.effects import Effects
 from spanwatch.stats.robust.folds import fold_rows
 from spanwatch.stats.robust.joint import Layout, Standardiser, estimate_covariance
-from spanwatch.stats.robust.outliers import wild_size
+from spanwatch.stats.robust.outliers import outlying_days, wild_size
 from spanwatch.stats.robust.scorer import RobustScorer
 from spanwatch.stats.robust.seasons import DayWeather, SeasonalVariance
 from spanwatch.stats.robust.uncertainty import Uncertainty
 from spanwatch.stats.scorer import History
 from spanwatch.stats.terms import Design
+
+_MEDIAN_SQUARE = 0.455  # of a standard normal
 
 
 def rehearse(
@@ -23,15 +26,21 @@ def rehearse(
     """The scorer, and the out-of-sample scores that its chart is calibrated on."""
     outputs = tuple(effect.model for effect in effects)
     residuals = np.stack([effect.held_out for effect in effects], axis=1)
-    scored = np.isfinite(residuals).any(axis=(1, 2))
-    level_variances = np.nanmean(daily_means(residuals) ** 2, axis=0)
-    uncertainty = Uncertainty.of(outputs, design, level_variances)
+    rough_variances = np.nanmedian(daily_means(residuals) ** 2, axis=0) / _MEDIAN_SQUARE + 1e-300
+    uncertainty = Uncertainty.of(outputs, design, rough_variances)
     leverage = np.column_stack([effect.leverage for effect in effects])
     ranges = _ranges_without_fold(design.stacked(uncertainty.sources), fold)
+    # A day that is far out even for its uncertainty had a fault that the fit bent to follow.
+    rough_widening = np.sqrt(uncertainty.widening(design, leverage, ranges))[:, None]
+    for number in range(len(outputs)):
+        residuals[outlying_days(residuals[:, number] / rough_widening), number] = np.nan
+    scored = np.isfinite(residuals).any(axis=(1, 2))
+    level_variances = np.nanmean(daily_means(residuals) ** 2, axis=0)
+    uncertainty = replace(uncertainty, level_variances=level_variances)
     widening = uncertainty.widening(design, leverage, ranges)[scored]
 
     residuals = residuals[scored] / np.sqrt(widening)[:, None, None]
-    rows, layout = fold_rows(fold[scored]), Layout(outputs)
+    rows, layout = fold_rows(np.unique(fold[scored], return_inverse=True)[1]), Layout(outputs)
     covariance, without = estimate_covariance(layout, residuals, rows)
     whitened = np.empty((len(residuals), len(covariance)))
     for part, fold_covariance in zip(rows, without, strict=True):

@@ -23,6 +23,8 @@ from spanwatch.stats.weather import YEAR, Weather
 _INTERACTION_BASIS_SIZE = 4
 _YEARLY_BASIS_SIZE = 7
 _LONGEST_UNSEEN_SEASON = 92
+# Readings this far out would wreck the first fit; a covariate's sooner, as it moves the knots.
+_GROSS_OUTPUT, _GROSS_COVARIATE = 10.0, 2.0
 
 
 def train(
@@ -35,6 +37,11 @@ def train(
     spike_sizes = tuple(covariate_spike_size(z) for z in profiles.covariates.values())
     weather = Weather(names, np.zeros(2 * len(lags)), spike_sizes, fill_gaps=True, lags=lags)
     covariates, _ = weather.despiked(profiles.stacked(names))
+    warnings = []
+    for number, name in enumerate(names):
+        readings = covariates[:, number]
+        readings[gross_errors(profiles.covariates[name], _GROSS_COVARIATE)] = np.nan
+        warnings += _left_out(name, profiles.covariates[name], readings, profiles)
     design, _ = weather.design(profiles.days, covariates, first_day, weather.sums)
 
     known = np.isfinite(design.stacked([Input("covariate", name) for name in names])).all(axis=1)
@@ -42,7 +49,7 @@ def train(
     used = {}
     for name, values in offered.items():
         check_output(name, values, profiles)
-        used[name] = np.where(gross_errors(values), np.nan, values)
+        used[name] = np.where(gross_errors(values, _GROSS_OUTPUT), np.nan, values)
     observed = any_along(np.isfinite(list(used.values())), 0)
     terms = _fixed_terms(profiles, settings, design, observed)
     candidates = [
@@ -74,7 +81,7 @@ def train(
 
     progress(0.7, "Scoring the training days out of sample")
     scorer, history = rehearse(choose_weighting(weightings), design, profiles.days, fold)
-    warnings = [w for name in used for w in _left_out(name, offered[name], used[name], profiles)]
+    warnings += [w for name in used for w in _left_out(name, offered[name], used[name], profiles)]
     for name in names:
         used[name] = np.where(observed, design.inputs[Input("covariate", name)], np.nan)
     weather = replace(weather, sums=sums[-1])
