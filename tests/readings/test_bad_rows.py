@@ -103,7 +103,7 @@ def test_the_report_stays_small_however_bad_the_file():
         (text("Date/Time,Unit,Value", "{t},C,{a}", COMMAS).encode(), "Commas seem to separate"),
         (
             text("", "{t:%d-%m-%y %X}\nFlow {a} m3/h\nVel: {d} m/s\n").encode(),
-            "No column holds dates",
+            "no usable readings",
         ),
     ],
     ids=range(9),

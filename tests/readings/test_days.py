@@ -53,6 +53,13 @@ def test_days_of_23_and_25_hours_are_averaged_by_the_clock():
     np.testing.assert_equal(grid(post(list(range(25)), day=AUTUMN))[0], [0, 1, 2.5, *range(4, 25)])
 
 
+def test_a_fixed_list_of_times_may_have_a_gap_in_the_skipped_hour():
+    values = [0, 1, None, *range(3, 24)]
+    for order in (slice(None), slice(None, None, -1)):
+        day = post(values[order], ON_THE_HOUR[order], SPRING)
+        np.testing.assert_equal(grid(day)[0], [0, 1, nan, *range(3, 24)])
+
+
 def test_a_day_whose_midnight_is_skipped():
     day = post(list(range(23)), day=date(2018, 11, 4), zone="America/Sao_Paulo")
     np.testing.assert_equal(grid(day, zone="America/Sao_Paulo")[0], [nan, *range(23)])

@@ -66,6 +66,7 @@ WIDE = {
     "comment with a line end": text("time,air,deck,note", '{t},{a},{d},"two\nlines, ""quoted"""'),
     "stray quotes": text("time,air,deck,note", '{t},{a},{d},5" pipe'),
     "a time for each channel": text("air Time;air;deck Time;deck", "{t};{a};{t};{d}", COMMAS),
+    "spaced groups": text("time,air,,time,deck", "{t},{a},,{t},{d}"),
     "summary rows": text("time,air,deck", "{t},{a},{d}", footer="\nMin,1,2\nMax,3,4\n"),
     "shuffled": text("time,air,deck", "{t},{a},{d}", random.Random(1).sample(ROWS, 96)),
     "joined files": CLEAN + "\ufeff" + CLEAN,
@@ -81,6 +82,19 @@ WIDE = {
     "a day before the timestamp": text("date,timestamp,air,deck", "{t:%F},{t},{a},{d}"),
     "counter under any title": text("EasyLog USB,Time,air,deck", "{n},{t},{a},{d}"),
     "unit and site in the title": text('Date,"air, *C, North","deck, Hz, North"', "{t},{a},{d}"),
+    "each line quoted whole": text('"time,""air"",deck"', '"{t},{a},{d}"'),
+    "remarks beside the first rows": text("time,air,deck", "{t},{a},{d},Sensor: 4, north", ROWS[:9])
+    + text("", "{t},{a},{d}", ROWS[9:]),
+    "settings above spaced titles": text(
+        "Data file of the north pier\nNumber of channels = 2\n     air deck", "{t} {a} {d}"
+    ),
+    "identifiers and a position": text(
+        "STATIONS_ID,Latitude,time,air,deck,Serial Number", "44,50.9,{t},{a},{d},1234"
+    ),
+    "times again": text(
+        "time,Elapsed Time,Year,Day,TIMESTAMP_END,air,deck",
+        "{t},{n}.5,{t.year},{t.day},{t:%Y%m%d%H}59,{a},{d}",
+    ),
     "station column": text("station,time,air,deck", "north,{t},{a},{d}"),
 }
 LONG = {
@@ -163,7 +177,7 @@ def test_numbers_and_unit_letters_can_be_names():
         ("time,I [mA],I [mA]", ("I", "I_2")),
         ("time,strain (north),strain (south)", ("strain (north)", "strain (south)")),
         ("time,Temp(1),Temp(2)", ("Temp(1)", "Temp(2)")),
-        (",west,east\ntime,T,T", ("west", "east")),
+        (",west,east\ntime,T,T", ("T west", "T east")),
         (
             'Date Time,"Temp, °C (LGR S/N: 1, SEN S/N: 2, LBL: up)",'
             '"Temp, °C (LGR S/N: 1, SEN S/N: 3)"',
@@ -279,3 +293,29 @@ def test_damaged_files_never_crash_the_reader():
         )
         read_all_the_same += 1
     assert read_all_the_same > 50
+
+
+@pytest.mark.parametrize("title", ["STN", "depth"])
+def test_numbered_stations_become_channels(title):
+    found = readings(read(text(f"{title},time,air,deck", "260,{t},{a},1\n370,{t},2,{d}")))
+    assert list(found) == ["260 air", "260 deck", "370 air", "370 deck"]
+    assert found["370 deck"] == expected()["deck"]
+
+
+@pytest.mark.parametrize("title", ["Point ID", "Point Name", "target"])
+def test_targets_that_are_read_in_turn_are_not_mixed(title):
+    one, two = ("1", "2") if title == "Point ID" else ("P1", "P2")
+    row = f"{one},{{t}},{{a}},0\n{two},{{t:%F %H}}:02:00,5,{{d}}"
+    assert readings(read(text(f"{title},time,x,z", row)))[f"{one} x"] == expected()["air"]
+
+
+def test_a_replaced_logger_continues_its_channels():
+    content = text("logger,time,air,deck", "old,{t},{a},{d}", ROWS[:50])
+    assert readings(read(content + text("", "new,{t},{a},{d}", ROWS[50:]))) == expected()
+
+
+def test_a_row_whose_numbers_are_shifted_by_a_comma_is_skipped():
+    content = text("time,note,air,deck,state", "{t},,{a},{d},on")
+    recording = read(content + "2021-04-20 00:00:00,wet, cold,1,2,on\n")
+    assert readings(recording) == expected()
+    assert skipped(recording) == [(98, "too_many_cells")]

@@ -65,3 +65,18 @@ def test_other_columns_settle_a_doubtful_mark():
     assert column(["987", "1.234"], other="0,5").channels["x"].values[1] == 1234
     assert column(["1,234", "2,345"], ",", other="0.5").channels["x"].values[0] == 1234
     assert column(["1,234", "2,345"], "\t", other="0,5").channels["x"].values[0] == 1.234
+
+
+def test_a_channel_that_mostly_holds_one_word_keeps_its_numbers():
+    assert column([*["MM"] * 9, "1.5"] * 4).channels["x"].count == 4
+
+
+def test_a_space_that_may_be_the_decimal_mark_gets_a_warning():
+    assert "mark of thousands" in column(["20 865", "6 458"]).report.warnings[0]
+
+
+def test_a_lone_value_split_by_its_decimal_comma_is_joined_on_request():
+    content = "time,Unit,Value\n" + "".join(f"{t},C,{t.hour}{',5' * (t.hour > 0)}\n" for t in HOURS)
+    with pytest.raises(FileError, match="decimal=comma"):
+        read(content)
+    assert read(content, decimal="comma").channels["Value"].values[:3].tolist() == [0, 1.5, 2.5]

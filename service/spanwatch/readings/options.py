@@ -36,7 +36,9 @@ class ReadOptions:
         "unix, unix_ms, unix_us, unix_ns, excel, excel1904, matlab, labview, wincc, "
         "or a strptime pattern"
     )
-    first_date: str | None = _option("the first row's date, for a file with only times of day")
+    first_date: str | None = _option(
+        "the first row's date, for a file with only times of day; or the start of elapsed times"
+    )
     file_timezone: str | None = _option(
         "the zone or offset of the file's clock, or 'local' to ignore an offset in its header"
     )

@@ -26,13 +26,14 @@ def parse_profile(
 
     Without `times`, each list is spread evenly over the day's real length. A clock time given
     twice in the repeated hour of a clock change means its first pass and then its second.
+    One in the skipped hour is dropped if it has only gaps.
     """
     if not clock.FIRST_YEAR <= day.year <= clock.LAST_YEAR:
         raise ProfileError(
             "date", f"is {day}; the year must lie from {clock.FIRST_YEAR} to {clock.LAST_YEAR}."
         )
     bounds = clock.calendar_day(day, timezone)
-    instants, order = (None, None) if times is None else _instants(times, day, timezone)
+    instants, order = (None, None) if times is None else _instants(times, day, timezone, values)
     series = {}
     for name, sent in values.items():
         if name not in channels:
@@ -42,14 +43,14 @@ def parse_profile(
                 f"Its channels are {', '.join(channels)}.",
             )
         numbers = _numbers(f"values.{name}", sent)
-        if instants is None:
+        if times is None or instants is None:
             series[name] = Series.spread_evenly(numbers, bounds.start, bounds.end)
-        elif len(numbers) == len(instants):
+        elif len(numbers) == len(times):
             series[name] = Series(instants, numbers if order is None else numbers[order])
         else:
             raise ProfileError(
                 f"values.{name}",
-                f"has {len(numbers)} entries, but times has {len(instants)}. "
+                f"has {len(numbers)} entries, but times has {len(times)}. "
                 "Send one value for each time, with null for a gap.",
             )
     return DayReadings(day, series)
@@ -78,8 +79,10 @@ def _numbers(field: str, sent: Sequence[float | None]) -> Floats:
     return numbers
 
 
-def _instants(times: Sequence[str], day: date, timezone: str) -> tuple[Ints, Ints | None]:
-    """The ascending instants, and the order that sorts the entries if they need sorting."""
+def _instants(
+    times: Sequence[str], day: date, timezone: str, values: Mapping[str, Sequence[float | None]]
+) -> tuple[Ints, Ints | None]:
+    """The ascending instants, and the entry for each unless they are already in that order."""
     _check_length("times", times)
     bounds = clock.calendar_day(day, timezone)
     ordinary_day = bounds.end - bounds.start == clock.DAY
@@ -98,10 +101,12 @@ def _instants(times: Sequence[str], day: date, timezone: str) -> tuple[Ints, Int
         if not ordinary_day and moment.tzinfo is None:
             second_pass = clock.to_instant(moment.replace(tzinfo=zone, fold=1))
             if second_pass < instant:
+                if all(sent[index] is None for sent in values.values() if index < len(sent)):
+                    continue
                 raise ProfileError(
                     field,
                     f"is {shown(text)}, which the clock change skips on {day} in {timezone}. "
-                    "Leave it out, or send timestamps with their UTC offset.",
+                    "Send null for it, leave it out, or send timestamps with their UTC offset.",
                 )
             if instant in seen or (oldest_first and instant < latest <= second_pass):
                 instant = second_pass
@@ -117,7 +122,7 @@ def _instants(times: Sequence[str], day: date, timezone: str) -> tuple[Ints, Int
         latest = instant
     instants = np.fromiter(seen, np.int64, len(seen))
     order = np.argsort(instants)
-    return instants[order], order
+    return instants[order], np.fromiter(seen.values(), np.int64, len(seen))[order]
 
 
 @lru_cache(maxsize=32)

@@ -47,7 +47,9 @@ class Assembler:
         found = find_time_columns(table, self._options)
         timing = [column for entry in found for column in entry.columns]
         reason = "given" if self._options.time_column else "it holds the times"
-        report.decide("time_column", ",".join(column.title.name for column in timing), reason)
+        report.decide(
+            "time_column", ",".join(c.title.name for c in table.columns if c in timing), reason
+        )
         timeline = self._timeline(found[0], alone=len(found) == 1)
         if found[0].serial and self._repeats_the_times(*found[0].serial, timeline):
             timing.append(found[0].serial[0])
@@ -78,7 +80,9 @@ class Assembler:
         bad = np.flatnonzero(~times.valid)
 
         def written(index: int) -> str:
-            return shown(" ".join(column.cell(int(bad[index])) for column in found.columns).strip())
+            row = int(bad[index])
+            text = " ".join(column.cell(row) for column in found.columns).strip()
+            return shown(text or table.columns[0].cell(row))
 
         if len(bad) > (0.8 if alone else 0.9999) * len(times.valid):
             option = "date_order" if self._options.date_order else "time_format"

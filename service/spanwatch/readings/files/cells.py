@@ -9,8 +9,8 @@ from spanwatch.readings.files.names import is_unit
 from spanwatch.readings.files.stamps import parse_stamp
 
 _GAP = re.compile(
-    r"[-+]?nan(?:\(\w*\))?|n[./ ]?[adv]\.?|nat|nil|null|none|missing|no ?data|k\.? ?a\.?|\\n|<na>"
-    r"|[-–—_*?./ ]*|#[^ ]{0,20}|[-+]?1[.,]#[a-z]+\d*",
+    r"[-+]?nan(?:\(\w*\))?|n[./ ]?[adv]\.?|nat|nil|null|none|undefined|missing|no ?data"
+    r"|k\.? ?a\.?|\\n|<na>|[-–—_*?./ ]*|#[^ ]{0,20}|[-+]?1[.,]#[a-z]+\d*",
     re.IGNORECASE,
 )
 _NUMBER = re.compile(

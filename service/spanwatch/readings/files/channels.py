@@ -8,16 +8,24 @@ import numpy as np
 
 from spanwatch.readings.errors import FileError, listed, shown
 from spanwatch.readings.files.cells import Kind, classify
-from spanwatch.readings.files.layout import LongLayout, is_unit_column, mostly_numbers
+from spanwatch.readings.files.layout import (
+    LongLayout,
+    holds_identifiers,
+    is_unit_column,
+    mostly_numbers,
+)
 from spanwatch.readings.files.names import (
     Title,
     find_title,
     is_counter,
+    is_time_word,
+    is_unit,
     key,
     make_distinct,
     parse_title,
     tidy,
 )
+from spanwatch.readings.files.stamps import parse_stamp
 from spanwatch.readings.files.table import Codes, Column, Table, check_shape
 from spanwatch.readings.report import FileReport
 from spanwatch.stats.arrays import Mask
@@ -25,7 +33,10 @@ from spanwatch.stats.arrays import Mask
 # WinCC logs its own starts, stops and row count as if they were tags.
 _SYSTEM_TAG = re.compile(r"\$RT_\w+\$")
 _BLOCK = 2**20
-_POSITION = re.compile(r"gps|^lat(?:it|$)|^lon(?:git|g?$)")
+_POSITION = re.compile(r"lat(?:itude|$)|lon(?:gitude|g?$)")
+_PART_OF_TIME = re.compile(
+    r"year|month|day|doy|hour|minute|sec|seconds?|\d+ms|elapsed.*|xvalue|jahr|monat|stunde"
+)
 
 
 @dataclass(frozen=True)
@@ -48,8 +59,10 @@ def wide_offers(table: Table, columns: Sequence[Column]) -> list[Offer]:
         # Power meters and iButtons write the unit into a column beside the values.
         beside = table.columns[place + 1 : place + 2] + table.columns[max(place - 1, 0) : place]
         units = next((set(other.sample()) for other in beside if is_unit_column(other)), set())
-        if len(units - {"Unit"}) == 1 and not title.unit:
-            title = replace(title, unit=tidy(min(units - {"Unit"})))
+        units.discard("Unit")
+        if len(units) == 1 and not is_unit(title.unit or ""):
+            name = title.text if title.unit else title.name  # P(SUM) has no unit in its brackets.
+            title = replace(title, name=name, unit=tidy(units.pop()))
         offers.append(
             Offer(
                 title,
@@ -154,12 +167,18 @@ def _why_not_a_channel(column: Column, *, first: bool) -> str | None:
         return None  # The sample may have missed a few values; reading the column will tell.
     if not mostly_numbers(column):
         return "text" if Kind.TEXT in kinds else "other times"
-    if _POSITION.search(key(column.title.name)) and sample[-1][-1] in "NESW":
-        return "text"
+    title, name = column.title, key(column.title.name)
+    compass, fixed = sample[-1][-1] in "NESW", len(set(sample)) == 1
+    if ("gps" in name and compass) or (_POSITION.match(name) and (compass or fixed)):
+        return "position"
+    if _PART_OF_TIME.fullmatch(name) or (
+        is_time_word(title.text) and all(map(parse_stamp, sample))
+    ):
+        return "other times"
     whole = sum(cell.isdecimal() for cell in sample) > 0.8 * len(sample)
-    if whole and (is_counter(column.title) or (first and _counts_rows(column))):
+    if whole and (is_counter(title) or (first and _counts_rows(column))):
         return "row numbers"
-    return None
+    return "identifiers" if whole and holds_identifiers(column) else None
 
 
 def _counts_rows(column: Column) -> bool:

@@ -14,9 +14,9 @@ from spanwatch.stats.arrays import Ints
 
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _PATTERNS = {
-    "dmy": r"(?<![a-z/.-])(?:dd?|tt|jj)[-/. ]mm?[-/. ][yja]{2}",
-    "mdy": r"(?<![a-z/.-])mm?[-/. ]dd?[-/. ]yy",
-    "ymd": r"(?<![a-z])(?:yy|jj)[-/. ]mm[-/. ](?:dd|tt)",
+    "dmy": r"(?<![a-z/.-])(?:dd?|tt|jj)[-/. ]mm?[-/. ][yja]{2}|\bddmmyy",
+    "mdy": r"(?<![a-z/.-])mm?[-/. ]dd?[-/. ]yy|\bmmddyy",
+    "ymd": r"(?<![a-z])(?:yy|jj)[-/. ]mm[-/. ](?:dd|tt)|\byymmdd",
 }
 
 

@@ -6,13 +6,16 @@ from dataclasses import dataclass, replace
 
 from spanwatch.readings.errors import FileError, option_hint
 from spanwatch.readings.files.cells import Kind, classify
-from spanwatch.readings.files.names import Title, is_time_word, is_unit, parse_title, tidy
-from spanwatch.readings.files.table import Row
+from spanwatch.readings.files.names import Title, is_time_word, is_unit
+from spanwatch.readings.files.table import Row, filled_width
+from spanwatch.readings.files.titles import read_titles
 from spanwatch.readings.report import FileReport
 
 _VALUES = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
+_COMMENT_MARKS = ("#", "%", "//")
 _ENOUGH_DATA_ROWS = 300
-_MAX_ROWS_BELOW_TITLES = 8
+_MAX_ROWS_BELOW_TITLES = 16
+_MAX_ROWS_BELOW_SPACED_TITLES = 4
 
 
 @dataclass(frozen=True)
@@ -23,12 +26,14 @@ class Header:
         cells: the title row as written, by which a repetition further down is known.
         start: the place in the given rows of the first one after the header.
         preamble: the header's other lines.
+        numeric: the places of the columns that hold numbers.
     """
 
     titles: list[Title]
     cells: list[str]
     start: int
     preamble: list[str]
+    numeric: set[int]
 
 
 def data_rows(rows: Sequence[Row]) -> list[int]:
@@ -46,18 +51,27 @@ def data_rows(rows: Sequence[Row]) -> list[int]:
     best = max(dated.values(), key=len, default=[])
     if best and (len(best) >= len(numeric) / 3 or best[-1] > numeric[-1]):
         return best
-    # Times are numbers here, so only their width tells the readings from the notes above them.
+    # Times are numbers here, so only their shape tells the readings from the notes above them.
+    unlabelled = [index for index in numeric if classify(rows[index].cells[0]) is not Kind.TEXT]
+    if len(unlabelled) > len(numeric) / 2:
+        numeric = unlabelled
     usual = _usual_width([rows[index] for index in numeric]) if numeric else 0
     return [index for index in numeric if len(rows[index].cells) >= usual - 1]
 
 
-def find_header(rows: Sequence[Row], header_row: int | None, report: FileReport) -> Header:
-    """`rows` are the file's first rows, without the blank ones."""
+def find_header(
+    rows: Sequence[Row], header_row: int | None, report: FileReport, *, spaced: bool
+) -> Header:
+    """`rows` are the file's first rows, without the blank ones. `spaced` if spaces split them."""
     data = data_rows(rows)
     if not data:
         data = _rows_of_gaps(rows, header_row)
     sample = [rows[index] for index in data]
-    place, reason = _place_of_titles(rows, data, header_row, report)
+    kinds = _column_kinds(sample[:: max(len(sample) // 40, 1)])
+    if spaced:
+        notes = [Row(row.number, _over_the_values(row.cells, kinds)) for row in rows[: data[0]]]
+        rows = [*notes, *rows[data[0] :]]
+    place, reason = _place_of_titles(rows, data, kinds, header_row, report, spaced=spaced)
     report.decide("header_row", 0 if place is None else rows[place].number, reason)
     if place is None:
         start, cells, titles = data[0], [], []
@@ -68,10 +82,14 @@ def find_header(rows: Sequence[Row], header_row: int | None, report: FileReport)
             )
     else:
         start = _end_of_header(rows, place, set(data))
-        cells = _aligned(rows[place].cells, sample)
-        below = [row.cells for row in rows[place + 1 : start]]
-        above = rows[place - 1].cells if place else []
-        titles = _titles(cells, above, below, campbell=report.format == "Campbell TOA5")
+        cells = _aligned(rows[place].cells, _usual_width(sample), kinds)
+        titles = read_titles(
+            cells,
+            rows[place].number,
+            rows[:place],
+            rows[place + 1 : start],
+            campbell=report.format == "Campbell TOA5",
+        )
     while titles and not titles[-1].text:
         titles.pop()
     # Columns without a title count if they are often filled; otherwise they mark a damaged row.
@@ -80,14 +98,8 @@ def find_header(rows: Sequence[Row], header_row: int | None, report: FileReport)
     titles += [Title("", "")] * (width - len(titles))
     titles = [t if t.name else replace(t, name=f"column{n}") for n, t in enumerate(titles, 1)]
     preamble = [" ".join(row.cells)[:500] for i, row in enumerate(rows[:start]) if i != place]
-    return Header(titles, cells, start, preamble)
-
-
-def filled_width(cells: Sequence[str]) -> int:
-    width = len(cells)
-    while width and not cells[width - 1].strip():
-        width -= 1
-    return width
+    numeric = {place for place, kind in kinds.items() if kind is Kind.NUMBER}
+    return Header(titles, cells, start, preamble, numeric)
 
 
 def _rows_of_gaps(rows: Sequence[Row], header_row: int | None) -> list[int]:
@@ -109,7 +121,13 @@ def _rows_of_gaps(rows: Sequence[Row], header_row: int | None) -> list[int]:
 
 
 def _place_of_titles(
-    rows: Sequence[Row], data: list[int], header_row: int | None, report: FileReport
+    rows: Sequence[Row],
+    data: list[int],
+    columns: dict[int, Kind],
+    header_row: int | None,
+    report: FileReport,
+    *,
+    spaced: bool,
 ) -> tuple[int | None, str]:
     campbell = rows[0].cells[0].strip() == "TOA5" and len(rows) > 1
     if campbell:
@@ -127,15 +145,23 @@ def _place_of_titles(
         return place, "given"
     if campbell:
         return 1, "a TOA5 table has its names there"
-    columns = _column_kinds([rows[index] for index in data[:: max(len(data) // 40, 1)]])
     # A note above the titles can look like a reading, so the search goes a few readings deep.
     candidates = sorted(set(range(data[min(len(data) - 1, 4)])) - set(data))
+    if spaced:
+        near = range(data[0] - 1 - _MAX_ROWS_BELOW_SPACED_TITLES, len(rows))
+        candidates = [i for i in candidates if i in near and _word_a_column(rows[i].cells, columns)]
     scores = {index: _title_score(rows[index].cells, columns) for index in candidates}
     best = max(scores, key=lambda index: (scores[index], index < data[0], index), default=None)
     if best is None or scores[best] < (0.3 if best < data[0] else 0.9):
         return None, "no row names the columns, so they are numbered"
     first = next(index for index in candidates if rows[index].cells == rows[best].cells)
     return first, "its cells name the columns of readings"
+
+
+def _word_a_column(words: list[str], columns: dict[int, Kind]) -> bool:
+    """Spaces split a sentence or a setting too. Date and time may share one title."""
+    count = len(words) - (words[0] in _COMMENT_MARKS)
+    return 0 <= len(columns) - count <= 1 and not any(word.startswith("=") for word in words)
 
 
 def _column_kinds(sample: Sequence[Row]) -> dict[int, Kind]:
@@ -150,13 +176,14 @@ def _column_kinds(sample: Sequence[Row]) -> dict[int, Kind]:
 def _title_score(cells: Sequence[str], columns: dict[int, Kind]) -> float:
     """About 1 for a distinct name over each column of values, and more if one names a time."""
     texts = {place: cell.strip() for place, cell in enumerate(cells) if cell.strip()}
-    if any(classify(text) in (Kind.DATE, Kind.CLOCK) for text in texts.values()):
+    if len(cells) < 2 or any(classify(text) in (Kind.DATE, Kind.CLOCK) for text in texts.values()):
         return 0.0
     times = [place for place, kind in columns.items() if kind in (Kind.DATE, Kind.CLOCK)]
     values = [place for place in columns if place not in times]
     names_time = any(is_time_word(texts.get(place, "")) for place in times or columns)
+    names = Counter(texts[place] for place in values if place in texts)
     weights = {}
-    for text in (texts[place] for place in values if place in texts):
+    for text in names:
         if classify(text) in (Kind.NUMBER, Kind.GAP) and not text.startswith("#"):
             weights[text] = 0.6 * names_time
         else:
@@ -165,7 +192,8 @@ def _title_score(cells: Sequence[str], columns: dict[int, Kind]) -> float:
         return 0.0
     # `Serial number:, 1234` is a note, however well it covers a narrow table.
     labels = sum(text.endswith(":") for text in texts.values()) / max(len(texts), 1)
-    coverage = sum(weights.values()) / len(values) if values else float(len(texts) > 1)
+    covered = sum(weights[text] * (0.7 + 0.3 * count) for text, count in names.items())
+    coverage = covered / len(values) if values else float(len(texts) > 1)
     return round(coverage + 0.4 * names_time - 0.5 * labels, 2)
 
 
@@ -184,47 +212,30 @@ def _usual_width(sample: Sequence[Row]) -> int:
     return Counter(len(row.cells) for row in sample).most_common(1)[0][0]
 
 
-def _aligned(cells: list[str], sample: Sequence[Row]) -> list[str]:
+def _over_the_values(cells: list[str], kinds: dict[int, Kind]) -> list[str]:
+    """Spaces leave no empty cells, so titles that skip the leading times are moved along."""
+    missing = len(kinds) - len(cells)
+    times = [place for place, kind in kinds.items() if kind in (Kind.DATE, Kind.CLOCK)]
+    names = all(classify(cell) is Kind.TEXT and not is_time_word(cell) for cell in cells)
+    if names and times == list(range(missing)):
+        return [""] * missing + cells
+    return cells
+
+
+def _aligned(cells: list[str], width: int, kinds: dict[int, Kind]) -> list[str]:
     """Mend title rows that are one cell short of the data, or one long."""
     cells = [cell.strip() for cell in cells]
-    missing = _usual_width(sample) - len(cells)
-    if missing == -1 and cells[0] in ("#", "%", "//"):
+    missing = width - len(cells)
+    if missing == -1 and cells[0] in _COMMENT_MARKS:
         return cells[1:]
     if len(cells[0]) > 1:
         cells[0] = cells[0].lstrip("#%;\\ ") or cells[0]
     named = next((place for place, cell in enumerate(cells) if is_time_word(cell)), None)
     if missing != 1 or named is None:
         return cells
-    kinds = _column_kinds(sample[:20])
     if kinds.get(named) is not Kind.DATE and kinds.get(named + 1) is Kind.DATE:
         return ["", *cells]  # R writes no title over its row numbers.
     one_title = named + 1 == len(cells) or not is_time_word(cells[named + 1])
     if one_title and kinds.get(named + 1) is Kind.CLOCK:
         return [*cells[: named + 1], "time of day", *cells[named + 1 :]]
     return cells
-
-
-def _titles(
-    cells: list[str], above: list[str], below: list[list[str]], *, campbell: bool
-) -> list[Title]:
-    titles = [Title(tidy(cell), tidy(cell)) if campbell else parse_title(cell) for cell in cells]
-    units = next((row for row in below if campbell or _is_unit_row(row)), [])
-    for place, unit in enumerate(map(str.strip, units[: len(titles)])):
-        text = tidy(unit[1:-1] if unit[:1] + unit[-1:] in ("[]", "()") else unit)
-        if text.strip("-") not in ("", "none") and not titles[place].unit:
-            titles[place] = replace(titles[place], unit=text)
-    neighbour = next((row for row in below if row is not units and filled_width(row) > 1), above)
-    group = ""
-    for place, title in enumerate(titles):
-        own = tidy(neighbour[place]) if place < len(neighbour) else ""
-        group = own or group
-        if not title.text and own and filled_width(neighbour) > 1:
-            titles[place] = parse_title(own)
-        elif not title.detail and filled_width(neighbour) > 1:
-            titles[place] = replace(title, detail=group)
-    return titles
-
-
-def _is_unit_row(cells: Sequence[str]) -> bool:
-    texts = [cell.strip() for cell in cells[1:] if cell.strip()]
-    return bool(texts) and sum(map(is_unit, texts)) >= len(texts) / 3

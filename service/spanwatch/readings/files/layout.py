@@ -8,12 +8,13 @@ import numpy as np
 
 from spanwatch.readings.errors import FileError, option_hint
 from spanwatch.readings.files.cells import Kind, classify
-from spanwatch.readings.files.names import is_counter, key
+from spanwatch.readings.files.names import is_counter, is_identifier, is_unit_word, key
 from spanwatch.readings.files.quality import QUALITY_NAME
 from spanwatch.readings.files.table import Column, Table
 from spanwatch.readings.files.times import RowTimes
 from spanwatch.readings.options import MAX_COLUMNS, ReadOptions
 from spanwatch.readings.report import FileReport
+from spanwatch.stats.arrays import Ints
 
 _TAG = re.compile(
     r"(?:tag|var|variable|channel|sensor|signal|parameter|point|datapoint|item|metric|series|node"
@@ -27,7 +28,8 @@ _VALUE = re.compile(
 )
 _SOLE_VALUE = re.compile(rf"{_VALUE.pattern}|v|reading|result|measurement|data|state")
 _REMARK = re.compile(r"notes?|comments?|remarks?|event|message|bemerkung(?:en)?|kommentar|info")
-_UNIT = re.compile(r"units?|uom|einheit|unité|eu|engunits?|engineeringunits?")
+_PLACE = re.compile(r"(?:station|site|location|device|logger|target|prism)(?:name|id|code)?")
+_FRACTION = re.compile(r"[-+]?\d*[.,]\d.*")
 _MAX_TAG_COLUMNS = 3
 
 
@@ -42,12 +44,23 @@ class LongLayout:
 
 
 def is_unit_column(column: Column) -> bool:
-    return bool(_UNIT.fullmatch(key(column.title.text)))
+    return is_unit_word(column.title.text)
+
+
+def holds_identifiers(column: Column) -> bool:
+    """Under a title such as `Id`, a number with decimals is a reading all the same."""
+    return is_identifier(column.title) and not any(
+        _FRACTION.fullmatch(cell) for cell in column.sample(60)
+    )
 
 
 def mostly_numbers(column: Column) -> bool:
-    kinds = [classify(cell) for cell in column.sample(60)]
-    return kinds.count(Kind.NUMBER) > 0 and kinds.count(Kind.NUMBER) >= kinds.count(Kind.TEXT) / 4
+    sample = column.sample(60)
+    numbers = [cell for cell in sample if classify(cell) is Kind.NUMBER]
+    texts = [cell for cell in sample if classify(cell) is Kind.TEXT]
+    # One word among numbers, however frequent, is the logger's own mark of a gap.
+    marked = len(set(texts)) == 1 and len(numbers) > 2
+    return bool(numbers) and (marked or len(numbers) >= len(texts) / 4)
 
 
 def find_long_layout(
@@ -81,7 +94,7 @@ def find_long_layout(
         tags, reason = [table.named(options.tag_column, "tag_column")], "given"
     else:
         tags, reason = _tags(candidates, numeric, times, has_value=bool(values), asked=asked)
-    values = values or [column for column in numeric if column not in tags]
+    values = values or [c for c in numeric if c not in tags and not holds_identifiers(c)]
     if tags and values:
         report.decide("layout", "long", "given" if options.layout else reason)
         report.decide("tag_column", ",".join(column.title.name for column in tags), reason)
@@ -133,13 +146,24 @@ def _tags(
     has_value: bool,
     asked: bool,
 ) -> tuple[list[Column], str]:
-    if not candidates:
-        return [], ""
-    first = candidates[0]
+    first = candidates[0] if candidates else None
     only_value = has_value or len([column for column in numeric if column is not first]) == 1
     # In a wide table a few rows of events share a time; it takes more to make it long.
-    if separating := _separating(candidates, times, 0.9 if only_value else 0.7):
+    separating, complete = _separating(candidates, [], times, 0.9 if only_value else 0.7)
+    if not complete and len(numeric) > 1:
+        # Stations and depths are often numbers. Unlike a reading, they leave no row in doubt.
+        keys = [c for c in numeric if c not in candidates and _repeats(c) and not _named(_VALUE, c)]
+        with_keys, complete = _separating(candidates, keys, times, 0.99)
+        separating = with_keys if complete and len(with_keys) < len(numeric) else separating
+    if separating:
         return separating, "it tells apart the rows that share a time"
+    if not has_value:
+        for column in (*candidates, *numeric):
+            named = column not in numeric and (_named(_TAG, column) or _named(_PLACE, column))
+            if (named or holds_identifiers(column)) and _takes_turns(column, times):
+                return [column], "its names take turns"
+    if first is None:
+        return [], ""
     if asked:
         return [first], "it is the likeliest column of names"
     several = _alternates(first)
@@ -154,29 +178,54 @@ def _tags(
     return [], ""
 
 
+def _repeats(column: Column) -> bool:
+    sample = column.sample()
+    return 1 < len(set(sample)) <= len(sample) / 2
+
+
+def _takes_turns(column: Column, times: RowTimes) -> bool:
+    """Targets are read one after the other, again and again. A replaced logger never returns."""
+    if not _alternates(column):
+        return False
+    texts, codes = column.categories()
+    rows = _first_stretch(times)
+    in_time = codes[rows[np.argsort(times.shown[rows], kind="stable")]]
+    return bool(np.count_nonzero(np.diff(in_time)) > 2 * len(texts))
+
+
+def _first_stretch(times: RowTimes) -> Ints:
+    """The rows of a stretch of time, since the file may hold one channel after the other."""
+    spaced = times.shown[::47][times.valid[::47]]
+    end = np.sort(spaced)[2000] if len(spaced) > 4000 else times.shown.max()
+    return np.flatnonzero(times.valid & (times.shown <= end))
+
+
 def _alternates(column: Column) -> bool:
     """Whether a few names fill the column, each standing in many rows."""
-    if _named(_REMARK, column) or not 1 < len(set(sample := column.sample())) <= len(sample) / 2:
+    if _named(_REMARK, column) or not _repeats(column):
         return False
     texts, codes = column.categories()
     return "" not in texts or bool(np.mean(codes == texts.index("")) < 0.02)
 
 
-def _separating(candidates: Sequence[Column], times: RowTimes, enough: float) -> list[Column]:
-    """The fewest columns that make the rows distinct, unless `enough` of their times are."""
-    # A stretch of time, not of rows: the file may hold one channel after the other.
-    spaced = times.shown[::47][times.valid[::47]]
-    end = np.sort(spaced)[2000] if len(spaced) > 4000 else times.shown.max()
-    rows = np.flatnonzero(times.valid & (times.shown <= end))
+def _separating(
+    names: Sequence[Column], keys: Sequence[Column], times: RowTimes, enough: float
+) -> tuple[list[Column], bool]:
+    """The fewest columns that make `enough` of the rows distinct, and whether they do.
+
+    `keys` hold numbers. One counts only if it has about as many as there are rows to a time.
+    """
+    rows, candidates = _first_stretch(times), [*names[:10], *keys[:10]]
     groups = np.unique(times.shown[rows], return_inverse=True)[1]
     distinct = int(groups.max()) + 1
+    most_keys = 1.5 * len(rows) / distinct
     chosen: list[Column] = []
     while len(chosen) < _MAX_TAG_COLUMNS and distinct < enough * len(rows):
         best = None
-        for column in (candidate for candidate in candidates[:10] if candidate not in chosen):
+        for column in (candidate for candidate in candidates if candidate not in chosen):
             texts, codes = column.categories()
             used = np.unique(codes[rows])
-            if len(used) > min(MAX_COLUMNS, max(len(rows) / 2, 3)):
+            if len(used) > min(MAX_COLUMNS, most_keys if column in keys else max(len(rows) / 2, 3)):
                 continue
             blank = "" in texts and np.mean(codes[rows] == texts.index("")) > 0.1
             split = np.unique(groups * len(texts) + codes[rows], return_inverse=True)[1]
@@ -187,4 +236,4 @@ def _separating(candidates: Sequence[Column], times: RowTimes, enough: float) ->
             break
         chosen.append(best[0])
         groups, distinct = best[1], int(best[1].max()) + 1
-    return sorted(chosen, key=candidates.index)
+    return sorted(chosen, key=candidates.index), distinct >= enough * len(rows)

@@ -24,6 +24,7 @@ _DECIMAL = {
     for mark, other in _OTHER.items()
 }
 _MILLIONS = {m: re.compile(rf"{_START}[1-9]\d{{0,2}}(?:[{m}]\d{{3}}){{2,}}{_END}") for m in ".,"}
+_SPACED = re.compile(rf"{_START}\d{{1,3}} \d{{3}}{_END}")
 _HUNDREDS = re.compile(rf"{_START}[1-9]\d\d{_END}")
 
 
@@ -42,6 +43,11 @@ class Marks:
         if len(decimal) == 1 and "decimal" not in self._report.understood:
             reason = "given" if self._given else f"the numbers of {column.title.name} show it"
             self._report.decide("decimal", _NAMES[min(decimal)], reason)
+        if not decimal and (spaced := _search(_SPACED, column, " ")):
+            self._report.warn(
+                f"The space in {shown(spaced.strip())} of {column.title.name} is read as a mark of "
+                "thousands. If it stands for the decimal mark, export with a point or a comma."
+            )
         for mark in sorted(_NAMES.keys() - decimal):
             example = _search(_DOUBTFUL[mark], column, mark)
             # A format with typed numbers has had them written with a decimal point.

@@ -10,7 +10,7 @@ from spanwatch.readings.errors import FileError, listed, shown
 
 _PREFIXED = r"[nuμmcdhkMG]?(?:m|g|s|V|A|W|Wh|VA|var|J|N|Nm|Pa|bar|Hz|S|Ω|[oO]hms?|l|L|rad|ε|strain)"
 _PLAIN = (
-    r"(?i:(?:°|º|˚|\*|deg(?:rees?)?[ _.]?|grad )[CFK]?|celsius|fahrenheit|kelvin|volts?|amps?"
+    r"(?i:(?:°|º|˚|\*|deg(?:rees?)?[ _.]?|grad )[CFK]?|o[CF]|celsius|fahrenheit|kelvin|volts?|amps?"
     r"|% ?(?:rh|rf|sat)?|‰|percent|rpm|pp[mbt]|psi[ag]?|db[am]?|lux|ntu|psu|ft|in|inch|mph|knots"
     r"|kv?ah?|kwh?|kvarh?|min|sec|seconds|hours|meters?|metres?|microstrain|digits?|counts?|bits"
     r"|units?|mws|mh2o|mmhg|ue|u)|[CFKhdt1-]"
@@ -20,14 +20,21 @@ _UNIT = re.compile(rf"{_TERM}(?:[/*· -]{_TERM}){{0,3}}")
 _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\})")
 _HOBO_DETAILS = re.compile(r"\s*\((?:LGR|SEN) S/N.*\)$")
 _HOBO_LABEL = re.compile(r"LBL: *([^,)]+)|SEN S/N: *([^,)]+)(?!.*LBL)")
+_SERIAL_NUMBER = re.compile(r"(.+[)\]]) ?(\(\d{5,}\)|(?:#|(?:LGR |SEN )?S/?N:? ?)\d.*)")
 _TIME_WORD = re.compile(
-    r"time|date|yyyy|datum|zeit|stamp|epoch|fecha|heure|tijd|aika|czas|时间|日期|日時|時刻|время|дата"
+    r"time|date|yyyy|aaaa|jjjj|datum|zeit|stamp|epoch|elapsed|^x_value$|fecha|heure|tijd|aika|czas"
+    r"|时间|日期|日時|時刻|время|дата"
     r"|(?:^|[^a-z])(?:ts|dt|utc|gmt|unix|hora|ora|tid|dato|data|sdn|year|yy|jahr)(?:$|[^a-z])"
 )
 _COUNTER = re.compile(
-    r"#|№|record|rec(?:ord)?(?:no|nr|num|number|#)|(?:lfd)?nr|no|row|line|line#|index|idx|scan"
+    r"#|№|record|rec(?:ord)?(?:no|nr|nbr|num|number|#)|(?:lfd)?nr|no|row|line|line#|index|idx|scan"
     r"|unnamed:?0|indexlevel0"
 )
+_IDENTIFIER = re.compile(
+    r"(?:.*[\s_])?(?i:id|stn)|.*[a-z]I[Dd]|(?i:serial"
+    r"|(?:serial|station|site|device|logger|sensor|node|point)s?[\s_]?(?:id|no\.?|nr\.?|number))"
+)
+_UNIT_WORD = re.compile(r"units?|uom|einheit|unité|eu|engunits?|engineeringunits?")
 _MAX_TITLE = 250
 
 
@@ -76,6 +83,14 @@ def is_counter(title: Title) -> bool:
     return bool(_COUNTER.fullmatch(key(title.name))) and title.name != "NO"
 
 
+def is_identifier(title: Title) -> bool:
+    return bool(_IDENTIFIER.fullmatch(title.name)) and title.unit is None
+
+
+def is_unit_word(text: str) -> bool:
+    return bool(_UNIT_WORD.fullmatch(key(text)))
+
+
 def parse_title(cell: str) -> Title:
     """Split `air [°C]`, `air (°C)`, `air, °C` or `air / °C` into name and unit."""
     text = name = tidy(cell)
@@ -83,6 +98,8 @@ def parse_title(cell: str) -> Title:
         name, _, unit = text[: details.start()].partition(", ")
         label = _HOBO_LABEL.search(details[0])
         return Title(text, name, unit or None, (label[1] or label[2]) if label else "")
+    if (serial := _SERIAL_NUMBER.fullmatch(text)) and (rest := parse_title(serial[1])).unit:
+        return Title(text, rest.name, rest.unit, serial[2].strip("()"))
     if (match := _BRACKETED.fullmatch(text)) and match[1]:
         unit = (match[2] or match[3] or match[4] or "").strip()
         # Temp(1) and Strain(2,3) are the elements of a logger's array.
@@ -90,10 +107,10 @@ def parse_title(cell: str) -> Title:
             return Title(text, match[1].rstrip(" ,"), unit or None)
     if len(parts := text.split(", ")) == 3 and is_unit(parts[1]):
         return Title(text, parts[0], parts[1], parts[2])
-    for separator in (", ", " / ", " in ", " "):
+    for separator in (", ", " / ", " in ", " ", ";", ":"):
         name, _, unit = text.rpartition(separator)
-        if name and is_unit(unit) and (separator != " " or unit[0] in "°%"):
-            return Title(text, name, unit)
+        if name and is_unit(unit) and (len(separator) > 1 or unit[0] in "°%" or unit == "oC"):
+            return Title(text, name.rstrip(), unit)
     return Title(text, text)
 
 

@@ -81,4 +81,4 @@ def _read_table(
         from spanwatch.readings.files.matlab import read_matlab
 
         return read_matlab(stream, report)
-    return tabulate(TextRows(stream, options, report, progress), options.header_row, report)
+    return tabulate(TextRows(stream, options, report, progress), options, report)

@@ -25,7 +25,7 @@ _ZONE_HOURS = {
     **{"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "jst": 9},
 }
 _CLOCK = re.compile(
-    r"(?<![\d:])(\d{1,2}):(\d\d?)(?::(\d\d?)(?:[.,:](\d{1,9}))?)?(?![\d:])"
+    r"(?<![\d:])(\d{1,2}):(\d\d?)(?::(\d\d?)(?:[.,:](\d+))?)?(?![\d:])"
     r"(?: ?([ap])(?:\.? ?m\b\.?|$)| ?uhr\b| ?h\b)?"
     r" ?((?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?$|z$|\(?[a-z]{3,4}\)?(?=$| \d{4}$))?"
 )
@@ -46,6 +46,13 @@ _RESPELLINGS = [
         (r"^(\S{6,11}\d\.?)[t _-](\d\d?)[.h](\d\d)(?=$| [ap]m)", r"\1 \2:\3"),
         (r"^(\S{6,11}\d)[t ](\d\d?)(?=$| ?[ap]m)", r"\1 \2:00"),
         (r"^(\d\d?)h(\d\d)$", r"\1:\2"),
+        # A zone's name after its offset, as JavaScript, Java and Go write it.
+        (r"^(.+\d(?:z| ?(?:gmt)?[+-]\d\d:?\d\d)) ?(?:[\[(][^\d]+|[a-z]{3,5})$", r"\1"),
+        (r"^l?dt#(.+)", r"\1"),
+        (r"^(.*?)(?:上午|午前|오전) ?(\d\d?)[:时時](\d\d)[:分](\d\d)秒?$", r"\1 \2:\3:\4 am"),
+        (r"^(.*?)(?:下午|午後|오후) ?(\d\d?)[:时時](\d\d)[:分](\d\d)秒?$", r"\1 \2:\3:\4 pm"),
+        # An interval is timed by its start.
+        (r"^(.*\d:\d\d) [-–] (?:[\d./-]{8,10} )?\d\d?:\d\d(?::\d\d)?$", r"\1"),
     )
 ]
 
@@ -85,7 +92,7 @@ def parse_stamp(cell: str, pattern: str | None = None) -> Stamp | None:
 
 def parse_clock(cell: str) -> Stamp | None:
     """A cell of a column that is known to hold times of day, which may then be 13.05.00."""
-    return parse_stamp(re.sub(r"^(\d\d?)\.(\d\d)\.(\d\d)\b", r"\1:\2:\3", cell))
+    return parse_stamp(re.sub(r"^(\d\d?)[.-](\d\d)[.-](\d\d)\b", r"\1:\2:\3", cell))
 
 
 def zone_offset(text: str) -> int | None:

@@ -118,6 +118,13 @@ class Table:
         return self.columns[index]
 
 
+def filled_width(cells: Sequence[str]) -> int:
+    width = len(cells)
+    while width and not cells[width - 1].strip():
+        width -= 1
+    return width
+
+
 def check_shape(rows: int, columns: int, characters: int = 0) -> None:
     if columns > limits.MAX_COLUMNS:
         raise FileTooLargeError(

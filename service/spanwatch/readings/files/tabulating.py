@@ -3,16 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from spanwatch.readings.errors import FileError, option_hint, shown
 from spanwatch.readings.files.cells import Kind, classify
-from spanwatch.readings.files.header import Header, filled_width, find_header
+from spanwatch.readings.files.header import Header, find_header
 from spanwatch.readings.files.names import is_time_word, parse_title, tidy
-from spanwatch.readings.files.table import Codes, Column, Row, Table, check_shape
+from spanwatch.readings.files.table import Codes, Column, Row, Table, check_shape, filled_width
 from spanwatch.readings.files.text import TextRows
+from spanwatch.readings.options import ReadOptions
 from spanwatch.readings.report import FileReport
 
 _HEAD_ROWS = 3000
@@ -41,16 +43,19 @@ def take_head(rows: Iterator[Row]) -> list[Row]:
     return head
 
 
-def tabulate(source: Iterable[Row], header_row: int | None, report: FileReport) -> Table:
+def tabulate(source: Iterable[Row], options: ReadOptions, report: FileReport) -> Table:
     rows = without_blanks(source)
     head = take_head(rows)
-    header = find_header(head, header_row, report)
     text = source if isinstance(source, TextRows) else None
-    if text and text.delimiter == ",":
-        _refuse_split_decimals(header, head[header.start :])
+    delimiter = text.delimiter if text else None
+    header = find_header(head, options.header_row, report, spaced=delimiter == " ")
+    body: Iterable[Row] = chain(head[header.start :], rows)
+    if delimiter == "," and _has_split_decimals(header, head[header.start :], options.decimal):
+        header = replace(header, titles=header.titles[: len(header.cells)])
+        body = (_with_joined_decimals(row, len(header.cells)) for row in body)
     builder = _Builder(header, report)
     last = None
-    for row in chain(head[header.start :], rows):
+    for row in body:
         if last:
             builder.add(last)
         last = row
@@ -60,7 +65,7 @@ def tabulate(source: Iterable[Row], header_row: int | None, report: FileReport) 
     elif last:
         builder.add(last)
     columns, numbers = builder.finish(warn_of_short_rows=text is not None)
-    return Table(columns, numbers, header.preamble, text.delimiter if text else None, open_ended)
+    return Table(columns, numbers, header.preamble, delimiter, open_ended)
 
 
 class _Builder:
@@ -71,6 +76,7 @@ class _Builder:
         self._marker = next((cell for cell in header.cells if is_time_word(cell)), None)
         self._titles = header.cells[: filled_width(header.cells)]
         self._current = list(self._columns)
+        self._numeric = header.numeric
         self._batch: list[list[str]] = []
         self._numbers: list[int] = []
         self._done: list[Codes] = []
@@ -85,7 +91,7 @@ class _Builder:
             return
         self._last_width = len(cells)
         if len(cells) > width:
-            if filled_width(cells) > width:
+            if filled_width(cells) > width and not self._ends_in_a_remark(cells):
                 message = f"{filled_width(cells)} cells, where the header has {width}"
                 self._report.skip("too_many_cells", [row.number], message)
                 return
@@ -128,6 +134,15 @@ class _Builder:
             )
         return self._columns, np.concatenate(self._done)
 
+    def _ends_in_a_remark(self, cells: list[str]) -> bool:
+        """Whether a row that is too wide has all its numbers in place, and only text after them."""
+        kinds = list(map(classify, cells))
+        numbers = {place for place, kind in enumerate(kinds) if kind is Kind.NUMBER}
+        texts = {place for place, kind in enumerate(kinds) if kind is Kind.TEXT}
+        surplus = set(kinds[len(self._current) :])
+        in_place = numbers <= self._numeric and not texts & self._numeric
+        return bool(numbers) and in_place and surplus <= {Kind.TEXT, Kind.BLANK}
+
     def _is_header(self, cells: list[str]) -> bool:
         if [cell.strip() for cell in cells[: filled_width(cells)]] == self._titles:
             return True
@@ -149,7 +164,7 @@ class _Builder:
                 self._columns.append(column)
                 for numbers in self._done:
                     column.extend([""] * len(numbers))
-        self._titles, self._recent = titles, []
+        self._titles, self._recent, self._numeric = titles, [], set()
         self._current = [self._by_title[entry] for entry in _numbered(titles)]
 
     def _flush(self) -> None:
@@ -191,7 +206,8 @@ def _is_cut(cell: str, earlier: list[str]) -> bool:
     return bool(numbers[0]) and len(decimals) > 10 and fixed and decimals[0] < decimals[1]
 
 
-def _refuse_split_decimals(header: Header, rows: Sequence[Row]) -> None:
+def _has_split_decimals(header: Header, rows: Sequence[Row], decimal: str | None) -> bool:
+    """Refuses them, unless the user confirms them and the only number ends the row."""
     named = filled_width(header.cells)
     split = [
         row
@@ -199,11 +215,22 @@ def _refuse_split_decimals(header: Header, rows: Sequence[Row]) -> None:
         if named and len(row.cells) > named and row.cells[-1].isdecimal()
         if not any("." in cell and classify(cell) is Kind.NUMBER for cell in row.cells)
     ]
-    if named == len(header.cells) and len(split) > len(rows) / 5:
-        raise FileError(
-            f"Row {split[0].number} has more cells than the header: "
-            f"{shown(','.join(split[0].cells))}. Commas seem to separate both the cells and the "
-            "decimals, which cannot be told apart. Export with semicolons, or, if the extra "
-            f"columns are real, set {option_hint('header_row', '0')}.",
-            option="header_row",
-        )
+    if named != len(header.cells) or len(split) <= len(rows) / 5:
+        return False
+    joinable = header.numeric == {named - 1, named}
+    if joinable and decimal == "comma":
+        return True
+    remedy = f"Set {option_hint('decimal', 'comma')}" if joinable else "Export with semicolons"
+    raise FileError(
+        f"Row {split[0].number} has more cells than the header: "
+        f"{shown(','.join(split[0].cells))}. Commas seem to separate both the cells and the "
+        f"decimals. {remedy}, or, if the extra columns are real, set "
+        f"{option_hint('header_row', '0')}.",
+        option="decimal" if joinable else "header_row",
+    )
+
+
+def _with_joined_decimals(row: Row, width: int) -> Row:
+    if len(row.cells) != width + 1:
+        return row
+    return Row(row.number, [*row.cells[:-2], ",".join(row.cells[-2:])])

@@ -27,6 +27,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?:\s+(?:[\[(][^\])]{0,40}[\])]|[AP]M\b))?)')
+_QUOTED_LINE = re.compile(r'"((?:[^"]++|"")*+)"[,;\t]*')
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 
 
@@ -58,6 +59,8 @@ class TextRows:
         stream.seek(0)
         lines = self._lines()
         head = _head(lines)
+        if _are_quoted_whole(head):
+            head, lines = list(map(_unquoted, head)), map(_unquoted, lines)
         self.delimiter = _delimiter(head, options.delimiter, report)
         self._remaining = enumerate(chain(head, lines), 1)
 
@@ -149,6 +152,18 @@ def _head(lines: Iterator[str]) -> list[str]:
     if re.match(r'\[?\s*\{\s*"|<[?!]?(?:xml|html|doctype)', start, re.IGNORECASE):
         raise FileError("The file is JSON, XML or HTML, not a table. Export it as CSV.")
     return head
+
+
+def _are_quoted_whole(head: list[str]) -> bool:
+    """A spreadsheet that expected another delimiter saves each line as one cell."""
+    lines = [line for line in head[-50:] if line.strip()]
+    quoted = [match[1] for line in lines if (match := _QUOTED_LINE.fullmatch(line))]
+    return sum(classify(cell) is Kind.TEXT for cell in quoted) > 0.8 * len(lines)
+
+
+def _unquoted(line: str) -> str:
+    match = _QUOTED_LINE.fullmatch(line)
+    return match[1].replace('""', '"') if match else line
 
 
 def _delimiter(head: list[str], given: str | None, report: FileReport) -> str:

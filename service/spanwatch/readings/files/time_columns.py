@@ -3,28 +3,20 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from spanwatch.readings.errors import FileError, listed, option_hint, shown
 from spanwatch.readings.files.cells import split_number
+from spanwatch.readings.files.elapsed import find_elapsed, stated_start
+from spanwatch.readings.files.looks import Look
 from spanwatch.readings.files.names import is_time_word, key
-from spanwatch.readings.files.serial_times import SCALES, recognise_scale
-from spanwatch.readings.files.stamps import Stamp, parse_stamp, zone_offset
+from spanwatch.readings.files.serial_times import SCALES
+from spanwatch.readings.files.stamps import zone_offset
 from spanwatch.readings.files.table import Column, Table
+from spanwatch.readings.files.time_parts import find_parts, finer_part, untitled_parts
 from spanwatch.readings.options import ReadOptions
 
-_PARTS = {
-    "year": "year|yr|yy|yyyy|jahr|année|annee|vuosi",
-    "month": "month|mon|mo|mm|monat|mois|kk",
-    "day": "day|dy|dd|tag|jour|pv",
-    "day of year": "doy|dayofyear|jday|julianday|yearday",
-    "hour": "hour|hr|hh|stunde|heure",
-    "minute": "minute|min|mn|mi|mm|minuten",
-    "second": "second|sec|ss|sekunde",
-    "millisecond": "ms|msec|millis|millitm|milliseconds?",
-}
 _CLOCK_NAME = re.compile(r"time|timeofday|hhmm|hhmmss|hourminute|hrmn|zeit|uhrzeit|heure|hora|klo")
 _ZONE_NAME = re.compile(r"tz|tzcd|timezone|zone|zeitzone|utcoffset|offset")
 
@@ -37,6 +29,7 @@ class TimeColumns:
         date: written dates or whole timestamps; or numbers, if `scale` is set.
         clock: times of day, written with colons or as numbers.
         parts: numbers by the name of the part: year, month, hour, ...
+        elapsed: times that count from `start`, a moment as it is written.
         zone: each row's offset or zone abbreviation.
         serial: another column of serial times, which can settle the date order.
     """
@@ -45,53 +38,22 @@ class TimeColumns:
     scale: str | None = None
     clock: Column | None = None
     parts: dict[str, Column] = field(default_factory=dict)
+    elapsed: Column | None = None
+    start: str = ""
     zone: Column | None = None
     serial: tuple[Column, str] | None = None
 
     @property
     def columns(self) -> list[Column]:
-        return [c for c in (self.date, *self.parts.values(), self.clock, self.zone) if c]
-
-
-class _Look:
-    """What a sample of a column looks like."""
-
-    def __init__(self, column: Column, pattern: str | None) -> None:
-        self.column, self._pattern = column, pattern
-        self.cells = column.sample(60)
-        self.named = is_time_word(column.title.text) or key(column.title.name) == "t"
-
-    @cached_property
-    def stamps(self) -> list[Stamp]:
-        stamps = [stamp for cell in self.cells if (stamp := parse_stamp(cell, self._pattern))]
-        if not self._pattern and len(self.numbers) > len(self.cells) / 2:
-            # 2011041100 is a compact date only if all are; some Unix times would pass for one.
-            return stamps if self.named and len(stamps) > 0.95 * len(self.numbers) else []
-        return stamps if len(stamps) >= len(self.cells) / 2 else []
-
-    @cached_property
-    def numbers(self) -> list[float]:
-        return [float(number[0]) for cell in self.cells if (number := split_number(cell))]
-
-    @property
-    def dated(self) -> bool:
-        return sum(stamp.date is not None for stamp in self.stamps) > len(self.stamps) / 2
-
-    @property
-    def timed(self) -> bool:
-        return any(stamp.time for stamp in self.stamps)
-
-    @property
-    def scale(self) -> str | None:
-        mostly_numbers = len(self.numbers) > len(self.cells) / 2 and not self.stamps
-        return recognise_scale(np.array(self.numbers)) if mostly_numbers else None
+        columns = (self.date, *self.parts.values(), self.clock, self.elapsed, self.zone)
+        return [column for column in columns if column]
 
 
 def find_time_columns(table: Table, options: ReadOptions) -> list[TimeColumns]:
     """One entry, or one for each channel where a trend export gives each its own times."""
     pattern = _pattern(options)
     columns = _named_columns(table, options.time_column) if options.time_column else table.columns
-    looks = [_Look(column, pattern) for column in columns]
+    looks = [Look(column, pattern) for column in columns]
     for look in looks:
         look.named |= bool(options.time_column)
     if not options.time_column and (repeated := _repeated(looks)):
@@ -105,12 +67,16 @@ def find_time_columns(table: Table, options: ReadOptions) -> list[TimeColumns]:
     ):
         _add_time_of_day(found, rest)
     if not (found.date or "year" in found.parts or (found.clock and options.first_date)):
-        raise _no_time(table, found, options)
+        elapsed = None if found.clock else find_elapsed(looks)
+        if elapsed and (start := options.first_date or stated_start(table.preamble)):
+            return [TimeColumns(elapsed=elapsed, start=start)]
+        raise _no_time(table, found, elapsed, options)
+    stamps = [s for look in looks if look.column in found.columns for s in look.stamps]
     for look in rest:
         name = key(look.column.title.name)
         beside = any(abs(columns.index(look.column) - columns.index(c)) == 1 for c in found.columns)
-        if re.fullmatch(_PARTS["millisecond"], name) and beside and _whole(look, 999):
-            found.parts["millisecond"] = look.column
+        if beside and (part := finer_part(look, stamps)):
+            found.parts[part] = look.column
         elif _ZONE_NAME.fullmatch(name) and look.cells and _are_zones(look):
             found.zone = look.column
         elif look.named and look.scale and not found.serial:
@@ -137,16 +103,19 @@ def _named_columns(table: Table, names: str) -> list[Column]:
         return [table.named(name, "time_column") for name in names.split(",")]
 
 
-def _repeated(looks: Sequence[_Look]) -> list[_Look]:
+def _repeated(looks: Sequence[Look]) -> list[Look]:
     places = [place for place, look in enumerate(looks) if look.dated and look.timed]
     if len(places) < 2 or places[0] != 0 or places[1] < 2:
         return []
-    periodic = places == list(range(0, len(looks), places[1])) and places[-1] < len(looks) - 1
+    # An empty column may part the groups; the last group has none after it.
+    spacer = not looks[places[1] - 1].cells
+    full = len(looks) - places[-1] >= max(places[1] - spacer, 2)
+    periodic = full and places == list(range(0, len(looks), places[1]))
     titled = all(looks[place].named or not looks[place].column.title.text for place in places)
     return [looks[place] for place in places] if periodic and titled else []
 
 
-def _find_date(looks: Sequence[_Look], options: ReadOptions) -> TimeColumns:
+def _find_date(looks: Sequence[Look], options: ReadOptions) -> TimeColumns:
     if options.time_format in SCALES:
         numeric = [look for look in looks if look.numbers]
         chosen = next((look for look in numeric if look.named), numeric[0] if numeric else None)
@@ -154,10 +123,12 @@ def _find_date(looks: Sequence[_Look], options: ReadOptions) -> TimeColumns:
     if dated := [look for look in looks if look.dated]:
         has_clock = any(look.stamps and not look.dated for look in looks)
         return TimeColumns(_main_date(dated, has_clock=has_clock).column)
-    parts = _find_parts(looks, ("year", "month", "day", "day of year"))
+    parts = find_parts(looks, ("year", "month", "day", "day of year"))
     if "year" in parts and "month" not in parts and "day" in parts:
         parts["day of year"] = parts.pop("day")
     if "year" in parts and ("day" in parts or "day of year" in parts):
+        return TimeColumns(parts=parts)
+    if parts := untitled_parts(looks):
         return TimeColumns(parts=parts)
     if array := _campbell_array(looks):
         return array
@@ -167,7 +138,7 @@ def _find_date(looks: Sequence[_Look], options: ReadOptions) -> TimeColumns:
     return TimeColumns()
 
 
-def _main_date(dated: Sequence[_Look], *, has_clock: bool) -> _Look:
+def _main_date(dated: Sequence[Look], *, has_clock: bool) -> Look:
     """The first that tells the rows apart. Others are a query's range, a day, a maximum's time."""
     if len(dated) == 1:
         return dated[0]
@@ -181,12 +152,12 @@ def _main_date(dated: Sequence[_Look], *, has_clock: bool) -> _Look:
     )[0]
 
 
-def _campbell_array(looks: Sequence[_Look]) -> TimeColumns | None:
+def _campbell_array(looks: Sequence[Look]) -> TimeColumns | None:
     """Older Campbell loggers write no titles: an array's number, the year, its day, and HHMM."""
     if len(looks) < 5 or any(look.column.title.text for look in looks):
         return None
     array, year, day, clock = looks[:4]
-    if not (_whole(year, 2100) and _whole(day, 366) and _whole(clock, 2400)):
+    if not (year.whole(2100) and day.whole(366) and clock.whole(2400)):
         return None
     if min(year.numbers) < 1980 or max(clock.numbers) < 100:
         return None
@@ -195,7 +166,7 @@ def _campbell_array(looks: Sequence[_Look]) -> TimeColumns | None:
     return TimeColumns(clock=clock.column, parts={"year": year.column, "day of year": day.column})
 
 
-def _runs_like_time(look: _Look) -> bool:
+def _runs_like_time(look: Look) -> bool:
     """An unnamed column must be in sequence, and not a row counter that happens to be large."""
     steps = np.diff(look.numbers)
     counter = look.scale in ("excel", "matlab") and all(n % 1 == 0 for n in look.numbers)
@@ -203,23 +174,12 @@ def _runs_like_time(look: _Look) -> bool:
     return bool(in_sequence and not counter)
 
 
-def _find_parts(looks: Sequence[_Look], names: Sequence[str]) -> dict[str, Column]:
-    parts: dict[str, Column] = {}
-    for part in names:
-        for look in looks:
-            fits = re.fullmatch(_PARTS[part], key(look.column.title.name)) and _whole(look, 2200)
-            if fits and look.column not in parts.values():
-                parts[part] = look.column
-                break
-    return parts
-
-
-def _add_time_of_day(found: TimeColumns, rest: Sequence[_Look]) -> None:
+def _add_time_of_day(found: TimeColumns, rest: Sequence[Look]) -> None:
     clocks = [look for look in rest if look.stamps and not look.dated]
     if clocks:
         found.clock = max(clocks, key=lambda look: look.named).column
         return
-    parts = _find_parts(rest, ("hour", "minute", "second"))
+    parts = find_parts(rest, ("hour", "minute", "second"))
     hours = next((look for look in rest if look.column is parts.get("hour")), None)
     if hours and max(hours.numbers) <= 24:
         found.parts |= parts if "minute" in parts else {"hour": hours.column}
@@ -229,18 +189,22 @@ def _add_time_of_day(found: TimeColumns, rest: Sequence[_Look]) -> None:
         found.clock = chosen.column if chosen else None
 
 
-def _whole(look: _Look, highest: int) -> bool:
-    fitting = sum(0 <= number <= highest and number % 1 == 0 for number in look.numbers)
-    return fitting > 0.8 * len(look.cells)
-
-
-def _are_zones(look: _Look) -> bool:
+def _are_zones(look: Look) -> bool:
     # A bare signed number may as well be a sensor's offset.
     texts = [cell for cell in look.cells if not split_number(cell)]
     return sum(zone_offset(cell) is not None for cell in texts) > 0.9 * len(look.cells)
 
 
-def _no_time(table: Table, found: TimeColumns, options: ReadOptions) -> FileError:
+def _no_time(
+    table: Table, found: TimeColumns, elapsed: Column | None, options: ReadOptions
+) -> FileError:
+    if elapsed:
+        return FileError(
+            f"Column {elapsed.title.name} seems to count from a start that the header does not "
+            f"settle. Give the start with {option_hint('first_date', 'YYYY-MM-DDTHH:MM:SS')}, or "
+            "set time_column and time_format.",
+            option="first_date",
+        )
     if found.clock:
         return FileError(
             f"Column {found.clock.title.name} has times of day, but the file has no dates. "

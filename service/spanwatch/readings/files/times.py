@@ -10,6 +10,8 @@ from spanwatch.readings import clock
 from spanwatch.readings.errors import FileError, option_hint, shown
 from spanwatch.readings.files import serial_times
 from spanwatch.readings.files.date_order import DateEvidence, choose_order
+from spanwatch.readings.files.elapsed import elapsed_unit
+from spanwatch.readings.files.names import Title
 from spanwatch.readings.files.numbers import NumberReader
 from spanwatch.readings.files.serial_times import SCALES
 from spanwatch.readings.files.stamps import (
@@ -29,11 +31,13 @@ from spanwatch.stats.arrays import Floats, Ints, Mask
 
 NO_OFFSET = np.iinfo(np.int32).min
 _NO_TIME = -1
+_LONGEST_RECORDING = 20 * 366 * clock.DAY
 _PART_UNITS = {
     "hour": (clock.HOUR, 24),
     "minute": (clock.MINUTE, 59),
     "second": (clock.SECOND, 60),
     "millisecond": (1000, 999),
+    "microsecond": (1, 999_999),
 }
 
 
@@ -78,6 +82,11 @@ class TimeReader:
         elif found.date:
             start, dated, stated = self._written_dates(found.date, found, times, valid)
             offsets = np.where(offsets == NO_OFFSET, stated, offsets)
+        elif found.elapsed:
+            times, valid = self._elapsed(found.elapsed, found.start)
+            starts = Column(Title("", ""))
+            starts.extend([found.start] * len(times))
+            start, dated, offsets = self._written_dates(starts, found, times, valid)
         else:
             days = (
                 self._days_of_parts(found)
@@ -110,6 +119,24 @@ class TimeReader:
             texts, codes = found.zone.categories()
             offsets = np.array([_seconds(zone_offset(text)) for text in texts], np.int32)[codes]
         return times, valid, offsets
+
+    def _elapsed(self, column: Column, start: str) -> tuple[Ints, Mask]:
+        stamp = parse_stamp(start)
+        if stamp is None or stamp.date is None:
+            raise FileError(
+                f"first_date is {shown(start)}; write it as YYYY-MM-DDTHH:MM:SS.",
+                option="first_date",
+            )
+        unit = elapsed_unit(column.title) or clock.SECOND
+        reason = "given" if self._options.first_date else "the header states this start"
+        self._report.decide("first_date", start, reason)
+        self._report.warn(
+            f"{column.title.name} is read as steps of {unit / clock.SECOND:g} s since {start}. "
+            f"For another start, set {option_hint('first_date', 'YYYY-MM-DDTHH:MM:SS')}."
+        )
+        values = self._numbers.read(column).values
+        valid = np.abs(values) < _LONGEST_RECORDING / unit
+        return (np.where(valid, values, 0) * unit).round().astype(np.int64), valid
 
     def _numeric_clock(self, column: Column) -> Ints:
         values = self._numbers.read(column).values

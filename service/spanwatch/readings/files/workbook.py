@@ -33,7 +33,7 @@ def read_workbook(
         heights = {sheet.title: sheet.max_row or 0 for sheet in book.worksheets}
         sheet = _choose_sheet(book.worksheets, options.sheet, report)
         rows = _rows(sheet, lambda number: progress(number / max(heights[sheet.title], number)))
-        return tabulate(rows, options.header_row, report)
+        return tabulate(rows, options, report)
     finally:
         book.close()
 

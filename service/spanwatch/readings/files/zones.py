@@ -45,11 +45,13 @@ def file_zone(
         report.decide("file_timezone", given, "given")
         return given
     # A zone beside a date belongs to that date, such as the time of the export.
-    notes = [line for line in preamble if _ABOUT_ZONE.search(line) and not _MOMENT.search(line)]
+    notes = [line for line in preamble if _ABOUT_ZONE.search(line) or _IANA.search(line)]
+    notes = [line for line in notes if not _MOMENT.search(line)]
     for text in (*titles, *notes):
         if zone := _stated_zone(text):
             report.decide("file_timezone", zone, f"the header says {shown(text.strip())}")
             return zone
+    for text in (*titles, *notes):
         words = re.findall(r"[A-Z]{3,4}", text)
         if text in notes or any(zone_offset(word) is not None for word in words):
             report.warn(
@@ -74,7 +76,7 @@ def _stated_zone(text: str) -> str | None:
     for match in _STATED.finditer(text):
         written = (match[1] or match[2] or "").replace(" ", "")
         if not written:
-            if re.search(r"offset.*\d|\d.*offset", text, re.IGNORECASE):
+            if re.search(r"offset.*\d|\d.*offset|(?:utc|gmt)[ _-]?offset", text, re.IGNORECASE):
                 continue
             return "UTC"
         offset = clock.parse_offset(re.sub(r"\.00?$", "", written).replace(".5", ":30"))
