@@ -5,7 +5,7 @@ from datetime import date
 from playwright.sync_api import expect
 
 from spanwatch.cli.main import main
-from tests.console.steps import drag, expect_text, follow, plot_area, press, sign_in
+from tests.console.steps import confirm, drag, expect_text, follow, plot_area, press, sign_in
 from tests.support import bridge
 from tests.support.client import ADMIN_KEY, all_items, ok
 from tests.support.server import Server
@@ -93,3 +93,15 @@ def test_a_further_file_is_stored_only_once_confirmed(page, plant, structure_id)
     expect_text(page, "nothing is monitored until a model is active")
     assert len(all_items(plant.client, f"{path}/days")) == 3
     assert len(ok(plant.client.get(f"{path}/days/{bridge.day(1)}"))["revisions"]) == 2
+
+
+def test_a_channel_gets_its_unit_and_range_later(page, plant, structure_id):
+    covariates = [{"name": "temperature", "min": 0, "source": "T1"}]
+    path = bridge.create(plant.client, structure_id, covariates=covariates)
+    sign_in(page, plant, f"/structures/{structure_id}")
+    press(page, "Settings")
+    page.get_by_label("Unit of temperature").fill("°C")
+    page.get_by_label("Max of temperature").fill("70")
+    confirm(page, "Save")
+    (saved,) = ok(plant.client.get(path))["covariates"]
+    assert saved == covariates[0] | {"unit": "°C", "max": 70}

@@ -8,6 +8,7 @@ import { fill, h } from "../ui/dom.js";
 import { amount, counted, number } from "../ui/format.js";
 import { field, form, numberOrNull, select } from "../ui/forms.js";
 import { card, remark, table } from "../ui/layout.js";
+import { channelFields, channelValues } from "./channel-fields.js";
 import { fileChooser, howItWasRead } from "./file-reading.js";
 import { overdueField } from "./structure-actions.js";
 import { needsRole } from "./structure-frame.js";
@@ -137,13 +138,9 @@ export async function newStructurePage() {
 function channelTable(channels, choices) {
   for (const [name, { unit }] of Object.entries(channels)) {
     if (choices.has(name)) continue;
-    const bound = (label) =>
-      h("input", { type: "number", step: "any", "aria-label": `${label} of ${name}` });
     choices.set(name, {
       use: select({ "aria-label": `Use of ${name}` }, USES),
-      unit: h("input", { value: unit, maxlength: 200, "aria-label": `Unit of ${name}` }),
-      min: bound("Min"),
-      max: bound("Max"),
+      ...channelFields({ name, unit }),
     });
   }
   const control = (heading, part) => [heading, ([name]) => choices.get(name)[part]];
@@ -164,13 +161,5 @@ function channelTable(channels, choices) {
 function chosenChannels(names, choices, use) {
   return names
     .filter((name) => choices.get(name).use.value === use)
-    .map((name) => {
-      const { unit, min, max } = choices.get(name);
-      return {
-        name,
-        unit: unit.value.trim() || null,
-        min: numberOrNull(min.value),
-        max: numberOrNull(max.value),
-      };
-    });
+    .map((name) => ({ name, ...channelValues(choices.get(name)) }));
 }

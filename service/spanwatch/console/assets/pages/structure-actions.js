@@ -5,17 +5,31 @@ import { refresh } from "../navigation.js";
 import { ask, toast } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 import { field, numberOrNull } from "../ui/forms.js";
+import { remark, table } from "../ui/layout.js";
+import { channelFields, channelValues } from "./channel-fields.js";
 
 export function overdueField(days) {
   const input = h("input", { name: "overdue", type: "number", min: 1, max: 3660, value: days });
-  return field("Overdue after (days)", input, "Without readings. Empty for never.");
+  return field("Overdue after (days)", input, "Without usable readings. Empty for never.");
 }
 
 export function askSettings(structure) {
+  const channels = [...structure.outputs, ...structure.covariates];
+  const fields = new Map(channels.map((channel) => [channel, channelFields(channel)]));
+  const edited = (channel) => ({ ...channel, ...channelValues(fields.get(channel)) });
+  const control = (heading, part) => [heading, (channel) => fields.get(channel)[part]];
+  const columns = [
+    ["Channel", ({ name }) => name],
+    control("Unit", "unit"),
+    control("Min", "min"),
+    control("Max", "max"),
+  ];
   const submit = async (values) => {
     await send("PATCH", structurePath(structure.id), {
       name: values.get("name").trim() || null,
       overdue_after_days: numberOrNull(values.get("overdue")),
+      outputs: structure.outputs.map(edited),
+      covariates: structure.covariates.map(edited),
     });
     toast("The settings are saved.");
     refresh();
@@ -24,6 +38,10 @@ export function askSettings(structure) {
     { title: "Settings", label: "Save", submit },
     field("Name", h("input", { name: "name", maxlength: 200, value: structure.name })),
     overdueField(structure.overdue_after_days),
+    table(columns, channels),
+    remark(
+      "Readings beyond Min and Max are set aside and cannot alarm; a change scores the days again. Units are labels, and reach the alarms' sentences with the next training.",
+    ),
   );
 }
 

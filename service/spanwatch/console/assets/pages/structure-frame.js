@@ -14,6 +14,7 @@ export function getStructure(id) {
 export function framed(structure, { tab, title, actions }, ...content) {
   const { id, last_date: last } = structure;
   const name = structure.name ?? id;
+  const lead = name === id ? "Days" : `${id} · days`;
   const item = (path, label, address = path) =>
     h("a", { href: link(id, address), "aria-current": path === tab && "page" }, label);
   return {
@@ -21,7 +22,7 @@ export function framed(structure, { tab, title, actions }, ...content) {
     content: [
       h(
         "header.heading",
-        h("div", h("h1", name), remark(`${id} · days in ${structure.timezone}`)),
+        h("div", h("h1", name), remark(`${lead} in ${structure.timezone}`)),
         h("div.actions", actions),
       ),
       h(
