@@ -102,3 +102,12 @@ def test_a_key_is_stored_hashed_and_stops_working_when_revoked(api, service):
     for _ in range(2):
         refused(api.post(f"{path}/days", json=bridge.profile(81), headers=scada), 401)
     assert len(all_items(api, f"{path}/days")) == 1
+
+
+def test_a_revoked_key_is_unknown_even_where_its_role_was_too_low(api):
+    path = bridge.create(api)
+    made = ok(api.post("/v1/keys", json={"name": "wall", "role": "viewer"}), 201)
+    post = {"json": bridge.profile(80), "headers": bearer(made["key"])}
+    refused(api.post(f"{path}/days", **post), 403)
+    api.delete(f"/v1/keys/{made['id']}")
+    refused(api.post(f"{path}/days", **post), 401)

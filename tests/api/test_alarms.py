@@ -145,3 +145,40 @@ def test_csv_keeps_numbers_and_defuses_formulas(api):
             assert not [cell for cell in cells if cell.strip().startswith(tuple("=+-@"))]
         header, row = table("/v1/alarms.csv")
         assert row[header.index("note")].replace("'", "") == note
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [{"temperature": []}, dict.fromkeys(bridge.OUTPUTS, [-9999] * 24)],
+    ids=["dead covariate", "error values"],
+)
+def test_days_that_arrive_but_cannot_be_scored_become_overdue(api, service, fault):
+    path, yesterday = bridge.create(api), (TODAY - bridge.START).days - 1
+    bridge.post(api, path, yesterday - 3)
+    for number in range(yesterday - 2, yesterday + 1):
+        day = bridge.profile(number)
+        day["values"] |= fault
+        assert ok(api.post(f"{path}/days", json=day), 201)["status"] == "no_data"
+    sweep(service)
+    (alarm,) = _alarms(api, state="open")
+    assert (alarm["kind"], alarm["first_date"]) == ("overdue", bridge.day(yesterday - 2))
+    assert "could be scored" in alarm["message"]
+
+    bridge.post(api, path, yesterday, replace=True)
+    assert _alarms(api, state="open") == []
+    assert ok(api.get(f"{path}/status"))["overdue"] is False
+
+
+def test_an_ended_alarm_does_not_lend_its_acknowledgement_to_one_that_goes_on(api):
+    path = bridge.create(api)
+    bridge.post(api, path, 80, shift=0.2)
+    (glitch,) = _alarms(api)
+    ok(api.post(f"/v1/alarms/{glitch['id']}/acknowledge", json={"cause": "sensor"}))
+    ok(api.post(f"/v1/alarms/{glitch['id']}/shelve", json={"until": str(TODAY)}))
+    bridge.post(api, path, 80, replace=True)
+
+    damaged = bridge.csv_text(bridge.profile(number, 0.3) for number in range(80, 85))
+    ok(api.post(f"{path}/imports?replace=true", content=damaged))
+    (current,) = _alarms(api, state="open")
+    assert (current["days"], current["needs_attention"]) == (5, True)
+    assert ok(api.get(f"/v1/alarms/{glitch['id']}"))["cause"] == "sensor"

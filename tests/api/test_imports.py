@@ -138,3 +138,13 @@ def test_inspecting_a_file_needs_no_structure(api):
     assert found["daily"]["dates"] == [day["date"] for day in DAYS]
     means = [sum(day["values"]["mode1"]) / 24 for day in DAYS]
     assert found["daily"]["means"]["mode1"] == pytest.approx(means)
+
+
+def test_a_day_is_unfinished_until_its_last_row(api):
+    path = bridge.create(api)
+    for hours in (21, 22, 23):
+        report = ok(_import(api, path, _first_hours(DAYS[:1], hours)))
+        assert report["unfinished_date"] == bridge.day(80)
+    assert ok(_import(api, path, bridge.csv_text(DAYS[:1])))["unfinished_date"] is None
+    closing_gap = _first_hours(DAYS[1:2], 23) + f"{bridge.day(81)}T23:30:00,,,\n"
+    assert ok(_import(api, path, closing_gap))["unfinished_date"] is None

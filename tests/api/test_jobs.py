@@ -97,3 +97,19 @@ def test_a_job_waits_for_its_local_time_and_can_be_cancelled(live_api):
 
     assert all_items(api, "/v1/jobs", status="queued") == [later]
     assert ok(api.post(f"/v1/jobs/{later['id']}/cancel"))["status"] == "cancelled"
+
+
+def test_a_schedule_does_not_learn_acknowledged_damage(api):
+    path = bridge.create(api)
+    bridge.post(api, path, 80)
+    bridge.post(api, path, 81, shift=0.2)
+    (alarm,) = all_items(api, "/v1/alarms")
+    due = {"kind": "train", "schedule": "@monthly", "run_at": "2020-06-01T00:00:00"}
+
+    ok(api.post(f"/v1/alarms/{alarm['id']}/acknowledge", json={"cause": "structural"}))
+    assert "structural" in refused(api.post(f"{path}/jobs", json=due), 409)
+    without = {"exclude": [f"{bridge.day(81)}..{bridge.day(90)}"]}
+    ok(api.post(f"{path}/jobs", json=due | without), 202)
+    ok(api.post(f"{path}/jobs", json={"kind": "train"}), 202)
+    ok(api.post(f"/v1/alarms/{alarm['id']}/acknowledge", json={"cause": "environmental"}))
+    ok(api.post(f"{path}/jobs", json=due), 202)

@@ -113,3 +113,14 @@ def test_days_are_stored_while_the_model_file_is_broken_and_scored_after(api, se
     sweep(service)
     assert [day["t2"] for day in all_items(api, f"{path}/days")] == pytest.approx(expected)
     assert ok(api.get(f"{path}/status"))["model_error"] is None
+
+
+@pytest.mark.parametrize("method", ["paper", "robust"])
+def test_going_back_gives_the_very_answers_that_were_given(api, method):
+    path = bridge.create(api, method=method)
+    answers = [bridge.post(api, path, number) for number in range(80, 90)]
+    _add_second(api, path)
+    for version in (2, 1):
+        ok(api.post(f"{path}/models/{version}/activate"))
+    assert all_items(api, f"{path}/days") == answers
+    assert ok(api.get(f"{path}/days/{bridge.day(89)}"))["earlier_results"] == []

@@ -99,3 +99,37 @@ def test_a_full_database_gives_503_stores_nothing_and_recovers(api, service):
     assert all_items(api, f"{path}/days") == []
     pages = 10**6
     assert ok(api.post(f"{path}/imports", content=text))["days"]["new"] == 30
+
+
+def test_a_blank_or_open_ended_filter_is_no_filter(api):
+    path = bridge.create(api)
+    bridge.post(api, path, 80, shift=0.2)
+    for route, query in (
+        (f"{path}/days", "from=&until=&model_version=&limit=&cursor="),
+        (f"{path}/days", "from=0001-01-01&until=9999-12-31"),
+        ("/v1/alarms", "structure=&from=&until=&state="),
+    ):
+        assert ok(api.get(f"{route}?{query}"))["items"] == all_items(api, route) != []
+    file = bridge.csv_text([bridge.profile(81)])
+    assert "dry_run" in refused(api.post(f"{path}/imports?dry_run=", content=file), 422)
+
+
+def test_null_stands_for_a_field_that_is_left_out(api):
+    unset = dict.fromkeys(("timezone", "step_minutes", "covariates"))
+    created = ok(api.post("/v1/structures", json={"id": "a", "outputs": ["x"], **unset}), 201)
+    assert [created[name] for name in unset] == ["UTC", 60, []]
+    for name in unset:
+        assert name in refused(api.patch("/v1/structures/a", json={name: None}), 422)
+
+    path, day = bridge.create(api), bridge.profile(80)
+    day["values"]["mode2"] = None
+    assert list(ok(api.post(f"{path}/days", json=day), 201)["scores"]) == ["mode1"]
+
+
+def test_errors_name_fields_as_they_are_sent(api):
+    path = bridge.create(api)
+    answer = api.post(f"{path}/jobs", json={"kind": "train", "method": "best"}).json()
+    assert [error["field"] for error in answer["errors"]] == ["method"]
+    assert "kind must be" in refused(api.post(f"{path}/jobs", json={"kind": "fit"}), 422)
+    answer = api.post(f"{path}/days", json={"date": bridge.day(80), "values": {"mode1": ["x"]}})
+    assert [error["field"] for error in answer.json()["errors"]] == ["values.mode1[0]"]

@@ -49,13 +49,26 @@ class GuardedRoute(APIRoute):
 
         async def guarded(request: Request) -> Response:
             caller = await find_caller(request)
-            authorize(caller, rule, request.path_params.get("structure_id"))
+            try:
+                authorize(caller, rule, request.path_params.get("structure_id"))
+            except ForbiddenError:
+                if self.endpoint in _CONFIRMING:
+                    await run_in_threadpool(confirm_key, request)
+                raise
             request.state.caller = caller
+            if request.method == "GET":
+                _drop_blank_parameters(request)
             if self.body_field:
                 request = _JsonRequest(request, await read_body(request, MAX_JSON_BYTES))
             return await handle(request)
 
         return guarded
+
+
+def _drop_blank_parameters(request: Request) -> None:
+    """A blank filter is no filter. Not so in a write, where `dry_run=` must not mean false."""
+    parameters = request.scope["query_string"].split(b"&")
+    request.scope["query_string"] = b"&".join(p for p in parameters if p.partition(b"=")[2])
 
 
 async def identify(request: Request) -> Caller:

@@ -6,7 +6,14 @@ from typing import Annotated, Any
 from fastapi import Depends, Path, Query, Request, Response
 from pydantic import BeforeValidator
 
-from spanwatch.monitoring.fields import MAX_NUMBER, StructureId, parse_day
+from spanwatch.monitoring.fields import (
+    FIRST_DAY,
+    LAST_DAY,
+    MAX_NUMBER,
+    StructureId,
+    parse_any_day,
+    parse_day,
+)
 from spanwatch.monitoring.keys import Caller
 from spanwatch.monitoring.paging import MAX_LIMIT, PageRequest
 from spanwatch.monitoring.service import Service
@@ -37,8 +44,9 @@ async def _visible(
     return (await _caller(request)).visible(structure)
 
 
-def _optional_day(value: Any) -> date | None:
-    return parse_day(value) if value else None
+def _bound(value: Any) -> date | None:
+    """Clients write 0001-01-01 and 9999-12-31 for an open end."""
+    return min(max(parse_any_day(value), FIRST_DAY), LAST_DAY) if value else None
 
 
 def json_response(content: Any) -> Response:
@@ -55,8 +63,8 @@ TheService = Annotated[Service, Depends(_service)]
 TheCaller = Annotated[Caller, Depends(_caller)]
 ThePage = Annotated[PageRequest, Depends(_page)]
 VisibleStructures = Annotated[list[str] | None, Depends(_visible)]
-From = Annotated[date | None, Query(alias="from"), BeforeValidator(_optional_day)]
-Until = Annotated[date | None, Query(), BeforeValidator(_optional_day)]
+From = Annotated[date | None, Query(alias="from"), BeforeValidator(_bound)]
+Until = Annotated[date | None, Query(), BeforeValidator(_bound)]
 PathDay = Annotated[date, Path(), BeforeValidator(parse_day)]
 RowId = Annotated[int, Path(ge=0, le=2**53)]
 Version = Annotated[int, Path(ge=0, le=MAX_NUMBER)]

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
 
@@ -101,12 +101,19 @@ async def _expected(_: Request, error: SpanwatchError) -> Response:
 
 
 async def _invalid(request: Request, error: RequestValidationError) -> Response:
-    # A location starts with "body", "query" or "path", which says nothing to the user.
-    problems = [found | {"loc": found["loc"][1:] or found["loc"]} for found in error.errors()]
+    problems = [found | {"loc": _field(found["loc"], error.body)} for found in error.errors()]
     invalid = FieldsError(describe_problems(problems))
     if any(found["loc"][0] == "path" for found in error.errors()):
         return problem(404, f"Nothing has this address. {invalid}")
     return await _expected(request, invalid)
+
+
+def _field(location: Sequence[Any], body: Any) -> Sequence[Any]:
+    """A location starts with "body", "query" or "path", then any union's `kind`: no field."""
+    kind = body.get("kind") if isinstance(body, dict) else None
+    if location[0] == "body" and kind not in (None, "kind") and kind in location[1:2]:
+        return location[2:]
+    return location[1:] or location
 
 
 async def _unrouted(request: Request, error: HTTPException) -> Response:

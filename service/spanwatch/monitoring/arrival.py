@@ -4,24 +4,17 @@ from collections.abc import Sequence
 from datetime import date, datetime
 
 import numpy as np
-from sqlalchemy import Connection
 
-from spanwatch.monitoring.alarms.overdue import update_due_time
 from spanwatch.monitoring.lookup import today
 from spanwatch.readings import DayReadings
-from spanwatch.readings.clock import HOUR, calendar_day
+from spanwatch.readings.clock import HOUR, MINUTE, calendar_day
 from spanwatch.storage.structures import ChannelDefinition, Structure
 
 _NEARLY_OVER = 3 * HOUR
 
 
 def note_arrival(
-    connection: Connection,
-    structure: Structure,
-    days: Sequence[DayReadings],
-    *,
-    from_file: bool,
-    now: datetime,
+    structure: Structure, days: Sequence[DayReadings], *, from_file: bool, now: datetime
 ) -> date:
     """Note new or changed days, given in date order. Returns the first day to look at again.
 
@@ -39,7 +32,6 @@ def note_arrival(
     if with_data:
         structure.last_data_date = max(structure.last_data_date or with_data, with_data)
         structure.received_at = now
-    update_due_time(connection, structure, now)
     return first
 
 
@@ -58,7 +50,14 @@ def _stops_early(structure: Structure, day: DayReadings) -> bool:
         interval = np.median(np.diff(series.instants)) if len(series.instants) > 1 else 0
         if series.spread and len(series.instants) == 1:
             return True
-        return bool(end - series.without_gaps().instants[-1] <= max(interval, _NEARLY_OVER))
+        # Half an interval more, because loggers' clocks jitter.
+        last_row = max(1.5 * interval, structure.step_minutes * MINUTE + 1)
+        # Closing gaps are a sensor's if they are few, and otherwise rows still to be filled in.
+        last_reading = max(last_row, _NEARLY_OVER)
+        return bool(
+            end - series.instants[-1] < last_row
+            and end - series.without_gaps().instants[-1] <= last_reading
+        )
 
     groups = (structure.outputs, structure.covariates)
     return any(group and not any(map(reaches_end, group)) for group in groups)

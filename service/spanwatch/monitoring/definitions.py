@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
 
 from spanwatch.monitoring.fields import MAX_CHANNELS, Name, Number, Request, StructureId, Unit
 from spanwatch.readings import slots_per_day, time_zone
@@ -46,6 +46,7 @@ class NewChannel(Request):
 Outputs = Annotated[list[NewChannel], Field(min_length=1, max_length=MAX_CHANNELS)]
 Covariates = Annotated[list[NewChannel], Field(max_length=MAX_CHANNELS)]
 
+_NEVER_NULL = ("timezone", "step_minutes", "covariates")
 _EXAMPLE: dict[str, Any] = {
     "id": "kw51",
     "timezone": "Europe/Brussels",
@@ -67,6 +68,13 @@ class NewStructure(Request):
     overdue_after_days: OverdueDays | None = Field(
         2, description="Whole days without readings before it is overdue; null for never."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _null_is_default(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        return {k: v for k, v in value.items() if v is not None or k not in _NEVER_NULL}
 
     @model_validator(mode="after")
     def _distinct_channels(self) -> Self:
@@ -92,3 +100,10 @@ class StructureChanges(Request):
     outputs: Outputs | None = None
     covariates: Covariates | None = None
     overdue_after_days: OverdueDays | None = None
+
+    @field_validator(*_NEVER_NULL)
+    @classmethod
+    def _not_null(cls, value: Any) -> Any:
+        if value is None:
+            raise ValueError("cannot be null; leave it out to keep it as it is")
+        return value

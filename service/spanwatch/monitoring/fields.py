@@ -16,15 +16,20 @@ _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")
 
 
-def parse_day(value: Any) -> date:
+def parse_any_day(value: Any) -> date:
     # Pydantic alone would also take a number, as seconds since 1970.
     if isinstance(value, str) and _ISO_DATE.fullmatch(value):
         value = date.fromisoformat(value)
     if type(value) is not date:
         raise ValueError("must be a date written as YYYY-MM-DD")
-    if not FIRST_DAY <= value <= LAST_DAY:
-        raise ValueError(f"must lie from {FIRST_DAY} to {LAST_DAY}")
     return value
+
+
+def parse_day(value: Any) -> date:
+    day = parse_any_day(value)
+    if not FIRST_DAY <= day <= LAST_DAY:
+        raise ValueError(f"must lie from {FIRST_DAY} to {LAST_DAY}")
+    return day
 
 
 def _one_line(text: str) -> str:

@@ -11,6 +11,7 @@ from sqlalchemy import Connection, func, select
 from spanwatch import readings
 from spanwatch.errors import InvalidInputError
 from spanwatch.monitoring import audit
+from spanwatch.monitoring.alarms.overdue import update_due_time
 from spanwatch.monitoring.arrival import note_arrival
 from spanwatch.monitoring.chart import rescore
 from spanwatch.monitoring.errors import ConflictError
@@ -180,8 +181,9 @@ def _store(
         new = [Revision(day.date, number, encode_day(day)) for day, number in part]
         revisions.insert(connection, structure.id, new, source="import", actor=actor, now=now)
     days = [day for day, _ in plan.changed]
-    first = note_arrival(connection, structure, days, from_file=True, now=now)
+    first = note_arrival(structure, days, from_file=True, now=now)
     rescore(service, connection, structure, first=first, last=days[-1].date)
+    update_due_time(connection, structure, now)
     structures.save_head(connection, structure)
     audit.record(
         connection,

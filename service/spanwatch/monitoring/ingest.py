@@ -6,6 +6,7 @@ from datetime import date
 
 from spanwatch.errors import InvalidInputError
 from spanwatch.monitoring import audit
+from spanwatch.monitoring.alarms.overdue import update_due_time
 from spanwatch.monitoring.arrival import note_arrival
 from spanwatch.monitoring.chart import is_next_day, rescore, score_next_day
 from spanwatch.monitoring.errors import ConflictError
@@ -66,12 +67,13 @@ def post_day(
             )
 
         ordinary = is_next_day(structure, day)
-        first = note_arrival(connection, structure, [sent], from_file=False, now=now)
+        first = note_arrival(structure, [sent], from_file=False, now=now)
         document = None
         if ordinary:
             document = score_next_day(service, connection, structure, sent)
         else:
             rescore(service, connection, structure, first=first, last=day)
+        update_due_time(connection, structure, now)
         structures.save_head(connection, structure)
         return PostedDay(document or day_document(connection, structure, day), stored=True)
 
@@ -80,7 +82,7 @@ def _conflict(structure: Structure, merge: Merge) -> ConflictError:
     if merge.conflicts:
         difference = merge.conflicts[0].describe(structure.timezone)
     else:
-        difference = f"this profile adds {merge.added} and lacks {merge.omitted}"
+        difference = f"this profile adds {merge.added} readings and lacks {merge.omitted}"
     return ConflictError(
         f"date {merge.day.date} is already stored with different readings: {difference}. "
         "To correct the day, post it with ?replace=true; the stored readings stay on record."

@@ -33,8 +33,8 @@ def create_structure(service: Service, *, definition: NewStructure, actor: str) 
             audit.record(connection, actor, "structure.created", structure.id)
     except exc.IntegrityError as error:
         raise ConflictError(
-            f"id {structure.id!r} is taken, letter case apart. Choose another id, or change the "
-            "existing structure with PATCH."
+            f"id {structure.id!r} is taken (letter case does not count). Choose another id, or "
+            "change the existing structure with PATCH."
         ) from error
     return structure
 

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, select
 
 from spanwatch.monitoring import audit
 from spanwatch.monitoring.alarms.outbox import announce
-from spanwatch.monitoring.alarms.overdue import raise_overdue
+from spanwatch.monitoring.alarms.overdue import raise_overdue, update_due_time
 from spanwatch.monitoring.alarms.records import change_alarm, get_alarm
 from spanwatch.monitoring.chart import rescore
 from spanwatch.monitoring.fields import ONE_DAY
@@ -48,7 +48,8 @@ def _candidates(connection: Connection, now: datetime, quiet_since: datetime) ->
     """Found without a lock, so that a sweep with nothing to do writes nothing."""
     column, alarm = tables.structures.c, alarms.c
     silent = (column.received_at <= quiet_since) | column.received_at.is_(None)
-    newly_overdue = silent & (column.due_at <= now) & column.overdue_alarm_id.is_(None)
+    stalled = silent | (column.last_status == "no_data")
+    newly_overdue = stalled & (column.due_at <= now) & column.overdue_alarm_id.is_(None)
     found = set(
         connection.scalars(
             select(column.id).where(column.unscored_from.is_not(None) | newly_overdue)
@@ -61,7 +62,7 @@ def _candidates(connection: Connection, now: datetime, quiet_since: datetime) ->
             1,
             (alarm.structure_id == column.id) & alarm.shelved_until.is_not(None),
         ),
-        (alarm.last_date, 2, silent & (alarm.id == column.overdue_alarm_id)),
+        (alarm.last_date, 2, stalled & (alarm.id == column.overdue_alarm_id)),
     ]
     for since, days, waiting in waits:
         rows = connection.execute(select(column.id, column.timezone, since).where(waiting))
@@ -80,11 +81,20 @@ def _sweep_structure(
         structure = lock_structure(connection, structure_id)
         if structure.unscored_from:
             rescore(service, connection, structure, first=structure.unscored_from)
+            update_due_time(connection, structure, now)
         if structure.received_at is None or structure.received_at <= quiet_since:
             _settle_last_day(service, connection, structure)
             _watch_silence(connection, structure, now)
+        elif _is_current_but_unscored(structure):
+            _watch_silence(connection, structure, now)
         _end_shelving(connection, structure)
         structures.save_head(connection, structure)
+
+
+def _is_current_but_unscored(structure: Structure) -> bool:
+    """A logger that sends every hour is never quiet, but its history has all arrived."""
+    last = structure.last_date
+    return bool(structure.last_status == "no_data" and last and last >= today(structure) - ONE_DAY)
 
 
 def _settle_last_day(service: Service, connection: Connection, structure: Structure) -> None:

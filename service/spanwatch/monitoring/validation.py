@@ -36,6 +36,8 @@ def describe_problems(problems: Sequence[Mapping[str, Any]]) -> list[dict[str, s
         message = _MESSAGES.get(problem["type"]) or problem["msg"].removeprefix("Value error, ")
         if problem["type"] == "string_pattern_mismatch" and STRUCTURE_ID in message:
             message = "must be up to 64 letters, digits, '-', '_' or '.', such as kw51"
+        if problem["type"] == "union_tag_invalid":
+            message = f"kind must be one of {problem['ctx']['expected_tags']}"
         described.append({"field": "".join(parts).removeprefix("."), "message": message[:500]})
     return described
 

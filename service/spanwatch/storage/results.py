@@ -1,11 +1,15 @@
 """Each model version's day results, and the answers that they replaced."""
 
+import json
+import math
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, and_, bindparam, select, update
 
+from spanwatch.storage.columns import AnyRow
 from spanwatch.storage.tables import earlier_results, results
 
 
@@ -19,6 +23,7 @@ class Result(NamedTuple):
     chart_state: bytes
 
 
+_ROUNDING = 1e-10
 _COLUMNS = [results.c[name] for name in Result._fields]
 _INSERT = results.insert()
 _REPLACE = update(results).where(
@@ -65,6 +70,7 @@ def store(
         )
     )
     old = {row.date: row for row in rows}
+    new = [_keeping_answer(result, old.get(result.date)) for result in new]
     if added := [result for result in new if result.date not in old]:
         insert(connection, structure_id, version, added, now)
     changed = [result for result in new if result.date in old and old[result.date][:-1] != result]
@@ -88,3 +94,27 @@ def store(
             ],
         )
     return new[-1].date in old and old[new[-1].date][:-1] == new[-1]
+
+
+def _keeping_answer(new: Result, old: AnyRow | None) -> Result:
+    """A batch rounds differently from one day, which must not turn an answer into an old one."""
+    if old is None or old.document == new.document or not _alike(old.t2, new.t2):
+        return new
+    # Scoring again is also how a damaged result is repaired.
+    with suppress(ValueError):
+        if _alike(json.loads(old.document), json.loads(new.document)):
+            return new._replace(t2=old.t2, document=old.document)
+    return new
+
+
+def _alike(one: Any, other: Any, scale: float = 0.0) -> bool:
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(_alike(one[key], other[key]) for key in one)
+    if isinstance(one, list) and isinstance(other, list):
+        # The small scores of an output carry the rounding error of its large ones.
+        scale = max((abs(item) for item in one if isinstance(item, float)), default=0.0)
+        pairs = zip(one, other, strict=False)
+        return len(one) == len(other) and all(_alike(a, b, scale) for a, b in pairs)
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other, rel_tol=_ROUNDING, abs_tol=_ROUNDING * scale)
+    return bool(one == other)

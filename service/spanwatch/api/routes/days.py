@@ -54,7 +54,7 @@ async def post_day(structure_id: str, request: Request, replace: bool = False) -
             request.app.state.service,
             structure_id=structure_id,
             day=profile.date,
-            values=profile.values,
+            values={name: sent for name, sent in profile.values.items() if sent is not None},
             times=profile.times,
             replace=replace,
             actor=caller.name,

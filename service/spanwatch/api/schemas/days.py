@@ -39,7 +39,7 @@ class Profile(Request):
     times: Annotated[list[StrictStr], Field(fail_fast=True)] | None = Field(
         None, description="ISO timestamps, or `HH:MM[:SS]` on the local clock."
     )
-    values: dict[str, SentValues] = Field(
+    values: dict[str, SentValues | None] = Field(
         max_length=MAX_CHANNELS, description="By channel. null, or a bare NaN, is a gap."
     )
 

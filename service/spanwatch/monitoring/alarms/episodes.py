@@ -132,9 +132,16 @@ def _overlaps(alarm: AnyRow, run: Run) -> bool:
 
 def _take_overlapping(candidates: list[AnyRow], run: Run) -> AnyRow | None:
     for index, alarm in enumerate(candidates):
-        if _overlaps(alarm, run):
+        if _overlaps(alarm, run) and not _would_hush(alarm, run):
             return candidates.pop(index)
     return None
+
+
+def _would_hush(alarm: AnyRow, run: Run) -> bool:
+    """What was said of an alarm that had ended does not cover one that has gone on since."""
+    dealt_with = alarm.acknowledged_at is not None or alarm.shelved_until is not None
+    goes_on = run.end_reason is None and run.last_date > alarm.last_date
+    return alarm.state != "open" and dealt_with and goes_on
 
 
 def _apply(connection: Connection, structure: Structure, run: Run, alarm: AnyRow | None) -> AnyRow:

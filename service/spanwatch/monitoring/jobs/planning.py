@@ -13,6 +13,7 @@ from spanwatch.monitoring.lookup import today
 from spanwatch.monitoring.models.catalogue import get_version, latest_version, window_of
 from spanwatch.monitoring.models.files import Window
 from spanwatch.monitoring.scoring import awaits_model
+from spanwatch.storage.columns import AnyRow
 from spanwatch.storage.structures import ChannelDefinition, Structure
 from spanwatch.storage.tables import alarms, results
 
@@ -85,7 +86,8 @@ def refuse_unexplained_alarms(
 ) -> None:
     """Retraining must not quietly learn damage as normal.
 
-    An alarm is explained once it is acknowledged with a cause or a note.
+    An alarm is explained once it is acknowledged with a cause or a note. A schedule, which
+    nobody watches, does not take the cause `structural` as leave to learn those days.
     """
     if request.accept_alarms:
         return
@@ -96,27 +98,36 @@ def refuse_unexplained_alarms(
         result.date.between(alarm.first_date, alarm.last_date),
     )
     rows = connection.execute(
-        select(alarm.id, result.date)
+        select(alarm.id, alarm.cause, alarm.note, result.date)
         .join_from(alarms, results, its_days)
         .where(alarm.structure_id == structure.id, alarm.state != "withdrawn", result.alarm)
-        .where(alarm.cause.is_(None), alarm.note.is_(None))
         .where(result.date.between(window.first, window.last))
     )
-    found = [row for row in rows if window.includes(row.date)]
-    if found:
-        days, ids = {row.date for row in found}, sorted({row.id for row in found})
-        listed = ", ".join(map(str, ids[:10])) + (", ..." if len(ids) > 10 else "")
+    alarmed = [row for row in rows if window.includes(row.date)]
+    if found := [row for row in alarmed if row.cause is None and row.note is None]:
         raise ConflictError(
-            f"The window holds {len(days)} alarmed days, from {min(days)} to {max(days)}, that no "
-            f"operator has explained (alarm ids: {listed}). Training would learn them as normal. "
-            "Acknowledge those alarms with a cause or a note, exclude the days, or set "
-            "accept_alarms to true."
+            f"{_holds(found, 'that no operator has explained')} Acknowledge those alarms with a "
+            "cause or a note, exclude the days, or set accept_alarms to true."
+        )
+    if request.schedule and (found := [row for row in alarmed if row.cause == "structural"]):
+        raise ConflictError(
+            f"{_holds(found, 'whose cause is structural')} A schedule does not do that: train by "
+            "hand once the change is understood, or schedule a window without those days."
         )
     if request.schedule and awaits_model(structure, window.last):
         raise ConflictError(
             f"The days from {structure.unscored_from} were never checked, so a scheduled training "
             f"could learn damage as normal. {structure.model_error}"
         )
+
+
+def _holds(alarmed: list[AnyRow], which: str) -> str:
+    days, ids = {row.date for row in alarmed}, sorted({row.id for row in alarmed})
+    listed = ", ".join(map(str, ids[:10])) + (", ..." if len(ids) > 10 else "")
+    return (
+        f"The window holds {len(days)} alarmed days, from {min(days)} to {max(days)}, {which} "
+        f"(alarm ids: {listed}). Training would learn them as normal."
+    )
 
 
 def _chosen(field: str, channels: list[ChannelDefinition], wanted: list[str] | None) -> list[str]:

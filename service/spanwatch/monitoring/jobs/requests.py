@@ -23,7 +23,7 @@ _DEFAULTS = TrainingSettings()
 
 
 class DayRange(Request):
-    """Inclusive. May also be written as one date, as `[from, until]` or as `from/until`."""
+    """Inclusive. Also written as one date, `[from, until]`, `from/until` or `from..until`."""
 
     first: Day = Field(alias="from")
     last: Day = Field(alias="until")
@@ -32,7 +32,7 @@ class DayRange(Request):
     @classmethod
     def _short_forms(cls, value: Any) -> Any:
         if isinstance(value, str):
-            value = value.split("/")
+            value = value.replace("..", "/").split("/")
         if isinstance(value, list) and len(value) in (1, 2):
             return {"from": value[0], "until": value[-1]}
         return value

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, update
 
 from spanwatch.errors import InvalidInputError, ModelFormatError
 from spanwatch.monitoring import audit
+from spanwatch.monitoring.alarms.overdue import update_due_time
 from spanwatch.monitoring.chart import rescore
 from spanwatch.monitoring.lookup import lock_structure, today
 from spanwatch.monitoring.models.catalogue import get_version, latest_version, version_document
@@ -74,6 +75,7 @@ def activate(
     structure.active_version, structure.model_checksum = version, row.checksum
     structure.trained_until = row.trained_until
     rescore(service, connection, structure, reason="model_changed")
+    update_due_time(connection, structure, utc_now())
     structures.save(connection, structure)
     connection.execute(
         update(model_versions)
