@@ -6,7 +6,7 @@ import pytest
 from benchmarks.simulated import NOISE_SD, VARIANCES, polynomials
 from spanwatch import TrainingError, fit, recalibrate, score_days
 from spanwatch.stats import expected_profiles
-from tests.stats.helpers import PAPER, draw, split, t2s, trained, with_outputs
+from tests.stats.helpers import PAPER, codes, draw, split, t2s, trained, with_outputs
 
 
 @pytest.mark.parametrize("missing", [0, 0.5])
@@ -86,6 +86,7 @@ def test_a_day_with_one_reading_leaves_the_chart_where_it_was():
         values[3, 1:], values[3, 0] = np.nan, 5
     results = score_days(model, later)
     assert (results[3].status, results[3].t2, results[3].alarm) == ("no_data", None, None)
+    assert codes(results[3]) == {("too_few_readings", name) for name in later.outputs}
     without = score_days(model, later.select(np.arange(len(later)) != 3))
     assert t2s(results[4:]) == pytest.approx(t2s(without[3:]))
 

@@ -92,9 +92,17 @@ def test_a_step_at_noon_and_a_large_new_shape_are_not_taken_for_wild_readings():
     assert [(results[day].alarm, codes(results[day])) for day in (10, 60)] == [(True, set())] * 2
 
 
-def test_one_gross_day_alarms_at_once_and_clears_within_a_week():
+def test_one_outlying_day_warns_and_a_second_alarms():
     model, later = trained()
-    later.outputs["y1"][10] += 100 * LEVEL_SD
+    later.outputs["y1"][10:12] += 9 * LEVEL_SD
+    first, second = score_days(model, later)[10:12]
+    assert (first.alarm, codes(first), second.alarm) == (False, {("outlying_day", "y1")}, True)
+
+
+@pytest.mark.parametrize("size", [15, 100, 10_000])
+def test_one_gross_day_alarms_at_once_and_clears_within_a_week(size):
+    model, later = trained()
+    later.outputs["y1"][10] += size * LEVEL_SD
     found = alarms(score_days(model, later))
     assert found[10]
     assert not found[16:30].any()

@@ -83,6 +83,12 @@ def test_a_stuck_sensor_warns_and_its_alarm_points_to_the_warning(method):
     assert "may be a sensor fault" in results[30].explanation.message
 
 
+def test_a_still_night_is_no_stuck_covariate(method):
+    model, later = trained(method)
+    later.covariates["z"][5] = [8.0] * 14 + [np.nan] * 10
+    assert ("stuck_sensor", "z") not in codes(score_days(model, later)[5])
+
+
 def test_a_covariate_that_is_one_value_a_day_is_not_stuck(method):
     profiles = draw(80, outputs=1)
     profiles.covariates["z"][:] = profiles.covariates["z"][:, :1]

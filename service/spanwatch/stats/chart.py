@@ -24,25 +24,29 @@ class Knee:
 
     Attributes:
         metric: x'Mx is a vector's squared length in units of the knee.
-        growth: the length of a very long vector, over the logarithm of what it was.
+        gross: the length, in the same units, from which a vector is no healthy outlier.
+        alarming: the least that such a vector is shortened to: enough to alarm by itself.
     """
 
     metric: Floats
-    growth: float = 1.0
+    gross: float = 1.0
+    alarming: float = 0.0
 
     def is_beyond(self, scores: Floats) -> Mask:
         beyond: Mask = np.vecdot(scores @ self.metric, scores) > 1
         return beyond
 
-    def shorten(self, scores: Floats, mewma: Floats) -> Floats:
-        """Vectors lie along the last axis."""
+    def factor(self, scores: Floats, mewma: Floats) -> Floats:
+        """What to multiply each vector by, (..., scores) -> (..., 1)."""
         measured = scores @ self.metric
         lengths = np.sqrt(np.vecdot(measured, scores)) + 1e-300
         allowed = np.maximum(1, _RAMP * np.vecdot(measured, mewma) / lengths)
         excess = np.maximum(lengths / allowed, 1)[..., None]
-        length = (1 + (self.growth * np.log(excess)) ** 4) ** 0.25
-        shortened: Floats = scores * np.minimum(length / excess, 1)
-        return shortened
+        grossness = excess / self.gross
+        rising = np.minimum(grossness, 1) ** 5 * np.sqrt(1 + 3 * np.log(np.maximum(grossness, 1)))
+        length = np.maximum((1 + np.log(excess) ** 4) ** 0.25, self.alarming * rising)
+        factor: Floats = np.minimum(length / excess, 1)
+        return factor
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,7 @@ class Trace:
         mewma: ω, (days, scores).
         spacing: the state of `spacing_factors`, (days, 1 + 2 blocks).
         t2: (days,).
+        halved: the days whose scores were shortened to half or less.
         block: the block that gives T², (days,).
         pull: Λ_ω⁻¹ω within that block and zero elsewhere, (days, scores).
     """
@@ -84,6 +89,7 @@ class Trace:
     mewma: Floats
     spacing: Floats
     t2: Floats
+    halved: set[int]
     block: Ints
     pull: Floats
 
@@ -108,18 +114,20 @@ class Chart:
             days, scored, self.smoothing, [block.persistence for block in self.blocks], spacing
         )
         path, pull = np.empty((2, *scores.shape))
+        halved: set[int] = set()
         t2 = np.empty((len(self.blocks), len(path)))
         for number, block in enumerate(self.blocks):
             span = block.span
-            _, path[:, span] = smooth(
+            shortened, path[:, span] = smooth(
                 scores[:, span], self.smoothing, block.knee, mewma[span], scored
             )
+            halved.update(day for day, factor in shortened.items() if factor <= 0.5)
             pull[:, span] = path[:, span] @ block.precision
             t2[number] = np.vecdot(pull[:, span], path[:, span])
         t2 /= spacings[:, 1::2].T
         leading = t2.argmax(axis=0)
         pull *= self._block_of == leading[:, None]
-        return Trace(path, spacings, t2.max(axis=0), leading, pull)
+        return Trace(path, spacings, t2.max(axis=0), halved, leading, pull)
 
     @cached_property
     def _block_of(self) -> Ints:
@@ -128,24 +136,24 @@ class Chart:
 
 def smooth(
     scores: Floats, smoothing: float, knee: Knee | None, mewma: Floats, scored: Mask
-) -> tuple[Floats, Floats]:
+) -> tuple[dict[int, float], Floats]:
     """ω_g = (1 - λ) ω_{g-1} + λ ξ_g from `mewma`, standing still on days that are not scored.
 
     Returns:
-        The shortened scores and ω, each (days, scores).
+        The factor on each day whose scores were shortened, by its row; and ω, (days, scores).
     """
-    inputs, path = scores.copy(), smoothing * scores
+    shortened, path = {}, smoothing * scores
     beyond = knee.is_beyond(scores).tolist() if knee else []
     for day, (row, moved) in enumerate(zip(path, scored.tolist(), strict=True)):
         if knee and beyond[day]:
-            inputs[day] = knee.shorten(scores[day], mewma)
-            row[:] = smoothing * inputs[day]
+            shortened[day] = float(knee.factor(scores[day], mewma)[0])
+            row *= shortened[day]
         if moved:
             row += (1 - smoothing) * mewma
         else:
             row[:] = mewma
         mewma = row
-    return inputs, path
+    return shortened, path
 
 
 def spacing_factors(

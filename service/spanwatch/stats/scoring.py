@@ -11,7 +11,7 @@ from spanwatch.stats.explanation import explain, shares
 from spanwatch.stats.figures import NORMAL_95
 from spanwatch.stats.model import Model
 from spanwatch.stats.onset import Onsets
-from spanwatch.stats.profiles import DayWarning, Profiles, to_date, to_day
+from spanwatch.stats.profiles import DayWarning, Profiles, daily_means, to_date, to_day
 from spanwatch.stats.results import DayResult
 from spanwatch.stats.sensors import initial_sensors, watch_sensors, wild_reading
 from spanwatch.stats.state import ChartState
@@ -131,6 +131,10 @@ def _score_batch(model: Model, profiles: Profiles, state: ChartState) -> Iterato
     columns = (days.tolist(), scored.present.tolist(), blups, parts, scored.deviations.tolist())
     for row, (day, present, scores, share, deviation) in enumerate(zip(*columns, strict=True)):
         date = to_date(day)
+        if not all(present):
+            warnings[row] += _unscored(model, present, warnings[row])
+        if row in trace.halved and t2s[row] <= limit:
+            warnings[row].append(_outlying_day(model, scored.residuals[row]))
         found = (*profiles.warnings.get(date, ()), *warnings[row])
         after = ChartState(
             day,
@@ -141,7 +145,6 @@ def _score_batch(model: Model, profiles: Profiles, state: ChartState) -> Iterato
             onsets.after[row].ravel(),
         )
         if not any(present):
-            found = found or (_TOO_FEW,)
             yield DayResult(date, "no_data", None, limit, None, {}, {}, {}, found, None, after)
             continue
         alarm = t2s[row] > limit
@@ -160,9 +163,24 @@ def _score_batch(model: Model, profiles: Profiles, state: ChartState) -> Iterato
         )
 
 
-_TOO_FEW = DayWarning(
-    "too_few_readings", None, "No output has enough readings with covariates at the same time."
-)
+def _outlying_day(model: Model, residuals: Floats) -> DayWarning:
+    sizes = daily_means(residuals**2 / np.array([output.scatter() for output in model.outputs]))
+    output = model.output_names[int(np.nanargmax(sizes))]
+    message = f"{output} is far from expected on this day. If that lasts, an alarm will follow."
+    return DayWarning("outlying_day", output, message)
+
+
+def _unscored(model: Model, present: list[bool], known: list[DayWarning]) -> list[DayWarning]:
+    """For each output that has readings and covariates, and still was not scored."""
+    missing = {warning.channel for warning in known if warning.code.endswith("_missing")}
+    if not missing.isdisjoint(model.covariate_names):
+        return []
+    text = "has too few readings with covariates at the same time, so it was not scored."
+    return [
+        DayWarning("too_few_readings", name, f"{name} {text}")
+        for name, scored in zip(model.output_names, present, strict=True)
+        if not scored and name not in missing
+    ]
 
 
 def _add_wild_readings(

@@ -53,7 +53,7 @@ def _trial(chart: Chart, history: History, mewma: Floats, within: int) -> Callab
         for day in range(within):
             step = scores[day] + gains[day] * added
             if block.knee:
-                step = block.knee.shorten(step, state)
+                step *= block.knee.factor(step, state)
             state = state + chart.smoothing * (step - state)
             path[day] = np.vecdot(state @ block.precision, state)
         return path

@@ -44,7 +44,9 @@ class Channel:
         begins = np.diff(resting * 1, prepend=0) > 0
         spells = np.count_nonzero(begins | (resting & (np.array(runs) == counts)))
         longest = 2 * max(runs) if spells >= 3 or resting.mean() > 0.9 else 0
-        stuck_after = int(max(6, usual / 2, longest))
+        # Still weather is far likelier than a structure that does not move at all.
+        least = max(6, min(values.shape[1] / 2, usual)) * (1 if is_output else 2)
+        stuck_after = int(max(least, longest))
         return cls(name, is_output, unit, float(lows.min()), float(highs.max()), stuck_after)
 
     def amount(self, value: float) -> str:

@@ -19,11 +19,11 @@ from spanwatch.stats.scorer import History
 
 _KNEE_TAIL = 0.05
 # Shortened Gaussian scores have a lighter tail than their number suggests.
-_LIGHTEST_TAIL = 1.3
+_LIGHTEST_TAIL = 1.2
 # The limit rises by this over the number of independent days, for the error of the calibration.
 _SMALL_SAMPLE = 1.75
-# A day so many knees long alarms by itself.
-_GROSS = 7.0
+# A day so many standard deviations out is left long enough to reach this multiple of the limit.
+_GROSS_LEVEL, _GROSS_SHAPE, _GROSS_T2 = 12.0, 20.0, 2.0
 # Each sensor may wander by this share of its daily scatter, whatever the others do.
 _DRIFT = 1 / 6
 
@@ -44,7 +44,10 @@ def _block(history: History, span: slice, smoothing: float, arl0: float) -> tupl
     """A block, and its own limit."""
     size, days = span.stop - span.start, history.days.astype(np.int64)
     knee, scored = _usual_knee(size), np.ones(len(days), dtype=bool)
-    scores, mewma = smooth(history.whitened[:, span], smoothing, knee, np.zeros(size), scored)
+    scores = history.whitened[:, span].copy()
+    shortened, mewma = smooth(scores, smoothing, knee, np.zeros(size), scored)
+    for row, factor in shortened.items():
+        scores[row] *= factor
     persistence = float(np.clip(lag_one_correlation(scores, history.days), 0, 0.98))
     # With the variance of its start and its gaps divided out, ω is as after an unbroken run.
     from_zero = np.array([-np.inf, 0, 0])
@@ -61,8 +64,10 @@ def _block(history: History, span: slice, smoothing: float, arl0: float) -> tupl
     independent_days = max(len(days) * (1 - memory**2) / (1 + memory**2), 1)
     limit = EquivalentChart.of(t2, _LIGHTEST_TAIL * size, memory).limit(arl0)
     limit *= 1 + _SMALL_SAMPLE / independent_days
-    alarming_length = np.sqrt(limit * knee.metric[0, 0] * size / np.trace(precision)) / smoothing
-    knee = replace(knee, growth=max(float(alarming_length / np.log(_GROSS)), 1.0))
+    alarming = np.sqrt(_GROSS_T2 * limit * size / np.trace(precision)) / smoothing
+    gross = _GROSS_LEVEL if span.start == 0 else _GROSS_SHAPE
+    per_sd = float(np.sqrt(knee.metric[0, 0]))
+    knee = replace(knee, gross=gross * per_sd, alarming=float(alarming) * per_sd)
     block = Block(span.start, span.stop, precision, knee, persistence, arl0)
     return block, limit
 

@@ -135,7 +135,7 @@ def _left_out(name: str, offered: Floats, used: Floats, profiles: Profiles) -> l
     dates = profiles.dates[dropped.any(axis=1)]
     more = f" and {len(dates) - 5} more days" if len(dates) > 5 else ""
     message = (
-        f"Training left out outlying readings of {name}: {dropped.sum()}, on "
+        f"Training left out {dropped.sum()} of the readings of {name} as outliers, on "
         f"{', '.join(map(str, dates[:5]))}{more}."
     )
     return [DayWarning("outliers_in_training", name, message)]
