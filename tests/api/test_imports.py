@@ -1,7 +1,9 @@
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from spanwatch.monitoring.lookup import get_structure
+from spanwatch.monitoring.maintenance.chart_checks import check_head
 from spanwatch.monitoring.sweep import sweep
 from tests.support import bridge
 from tests.support.client import all_items, ok, refused
@@ -148,3 +150,24 @@ def test_a_day_is_unfinished_until_its_last_row(api):
     assert ok(_import(api, path, bridge.csv_text(DAYS[:1])))["unfinished_date"] is None
     closing_gap = _first_hours(DAYS[1:2], 23) + f"{bridge.day(81)}T23:30:00,,,\n"
     assert ok(_import(api, path, closing_gap))["unfinished_date"] is None
+
+
+@pytest.mark.parametrize("route", ["days", "imports"])
+def test_weather_that_is_ahead_of_the_outputs_leaves_the_status_known(api, service, route):
+    path = bridge.create(api)
+    number = (datetime.now(UTC).date() - bridge.START).days
+    yesterday, today = bridge.post(api, path, number - 1), bridge.profile(number)
+    if route == "days":
+        weather = {"date": today["date"], "values": {"temperature": today["values"]["temperature"]}}
+        assert ok(api.post(f"{path}/days", json=weather), 201)["status"] == "no_data"
+    else:
+        ok(_import(api, path, bridge.csv_text([today], ["temperature"])))
+    status = ok(api.get(f"{path}/status"))
+    assert (status["last_date"], status["t2"]) == (yesterday["date"], yesterday["t2"])
+    assert (status["state"], status["alarm"], status["unfinished"]) == ("ok", False, False)
+    with service.database.read() as connection:
+        assert list(check_head(connection, get_structure(connection, "bridge"))) == []
+
+    ok(_import(api, path, bridge.csv_text([today], bridge.OUTPUTS)))
+    status = ok(api.get(f"{path}/status"))
+    assert (status["last_date"], status["status"]) == (today["date"], "scored")

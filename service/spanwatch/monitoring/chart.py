@@ -55,6 +55,8 @@ def score_next_day(
     structure.last_warnings = len(scored.warnings)
     structure.recent = [*structure.recent[1 - RECENT_DAYS :], [day.date.isoformat(), scored.t2]]
     follow_next_day(connection, structure, result)
+    if structure.unfinished and scored.t2 is None:
+        _read_head(connection, structure, structure.active_version)
     return result.document
 
 
@@ -142,6 +144,12 @@ def _read_head(connection: Connection, structure: Structure, version: int) -> No
         structure.chart_state, structure.last_t2, structure.last_warnings = None, None, 0
         structure.last_status = "stored" if structure.last_date else None
         return
-    document = from_json(head.document)
-    structure.chart_state, structure.last_t2 = head.chart_state, head.t2
+    shown = head
+    if head.t2 is None and structure.unfinished and head.date == today(structure):
+        # The weather may arrive by the hour and the outputs by night. That is no day without data.
+        before = results.last_through(connection, structure.id, version, head.date - ONE_DAY)
+        if before and before.t2 is not None and before.date == head.date - ONE_DAY:
+            shown = before
+    document = from_json(shown.document)
+    structure.chart_state, structure.last_t2 = head.chart_state, shown.t2
     structure.last_status, structure.last_warnings = document["status"], len(document["warnings"])

@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 from sqlalchemy import ColumnElement, case, exists, func, select
 
 from spanwatch.monitoring.alarms.records import NEEDS_ATTENTION
+from spanwatch.monitoring.fields import ONE_DAY
 from spanwatch.monitoring.lookup import get_structure
 from spanwatch.monitoring.paging import PageRequest, make_cursor, whole_number
 from spanwatch.monitoring.service import Service
@@ -47,7 +48,7 @@ def list_fleet(
     """The worst first. States change all the time, so this cursor is a plain offset."""
     now = utc_now()
     (offset,) = page.after(whole_number) or [0]
-    everything = _query(now, structure_ids).add_columns(structures.c.recent).subquery()
+    everything = _query(now, structure_ids).subquery()
     column = everything.c
     query = select(everything).order_by(
         column.rank, func.coalesce(column.last_t2 / column.last_limit, 0).desc(), column.id
@@ -94,7 +95,7 @@ def _query(now: datetime, structure_ids: Collection[str] | None) -> AnySelect:
     query = select(
         *column["id", "name", "active_version", "model_error", "last_date", "unfinished"],
         *column["last_status", "last_t2", "last_limit", "last_warnings", "due_at"],
-        *column["chart_alarm_id", "overdue_alarm_id"],
+        *column["chart_alarm_id", "overdue_alarm_id", "recent"],
         rank.label("rank"),
         unacknowledged.label("unacknowledged"),
     )
@@ -104,17 +105,19 @@ def _query(now: datetime, structure_ids: Collection[str] | None) -> AnySelect:
 def _status(row: AnyRow, now: datetime) -> dict[str, Any]:
     # Only a scored day under the limit says "no alarm". A gap does not end an open one.
     quiet = row.last_t2 is not None and row.last_t2 <= row.last_limit
+    # Yesterday stands in for a today that cannot be scored yet.
+    stands_in = row.last_t2 is not None and row.recent[-1][1] is None
     return {
         "structure": row.id,
         "name": row.name,
         "state": WORST_FIRST[row.rank],
-        "last_date": row.last_date,
+        "last_date": row.last_date - ONE_DAY if stands_in else row.last_date,
         "status": row.last_status,
         "t2": row.last_t2,
         "limit": row.last_limit,
         "alarm": True if row.chart_alarm_id else False if quiet else None,
         "overdue": row.due_at is not None and row.due_at <= now,
-        "unfinished": row.unfinished,
+        "unfinished": row.unfinished and not stands_in,
         "warnings": row.last_warnings,
         "open_alarms": bool(row.chart_alarm_id) + bool(row.overdue_alarm_id),
         "unacknowledged_alarms": row.unacknowledged,

@@ -30,6 +30,8 @@ class Structure:
         unfinished: whether more readings of `last_date` are expected.
         due_at: when the structure becomes overdue unless newer readings arrive.
         chart_state: the state after `last_date`.
+        last_status, last_t2, last_warnings: of `last_date`, or of the day before if that is an
+            unfinished today which cannot be scored yet.
         recent: `[date, t2]` of the last results, for the fleet's sparklines.
         chart_alarm_id: the open chart alarm.
     """

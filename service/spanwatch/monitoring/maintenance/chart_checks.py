@@ -73,8 +73,14 @@ def check_head(connection: Connection, structure: Structure) -> Iterator[str]:
     """The next day is scored from the structure's own copy of the last state."""
     assert structure.active_version is not None
     head = last_through(connection, structure.id, structure.active_version, LAST_DAY)
-    expected = (head.chart_state, head.t2) if head else (None, None)
-    if (structure.chart_state, structure.last_t2) != expected:
+    state = head.chart_state if head else None
+    t2s: list[float | None] = [head.t2 if head else None]
+    if head and head.t2 is None and structure.unfinished:
+        # The status may be the day before's.
+        day = head.date - ONE_DAY
+        before = last_through(connection, structure.id, structure.active_version, day)
+        t2s.append(before.t2 if before else None)
+    if structure.chart_state != state or structure.last_t2 not in t2s:
         yield f"Its chart does not end as version {structure.active_version} does. {_REBUILD}"
 
 

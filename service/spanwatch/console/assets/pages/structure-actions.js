@@ -17,6 +17,13 @@ export function askSettings(structure) {
   const channels = [...structure.outputs, ...structure.covariates];
   const fields = new Map(channels.map((channel) => [channel, channelFields(channel)]));
   const edited = (channel) => ({ ...channel, ...channelValues(fields.get(channel)) });
+  const channelChanges = () => {
+    const changed = (channel) => JSON.stringify(edited(channel)) !== JSON.stringify(channel);
+    const { outputs, covariates } = structure;
+    return (
+      channels.some(changed) && { outputs: outputs.map(edited), covariates: covariates.map(edited) }
+    );
+  };
   const control = (heading, part) => [heading, (channel) => fields.get(channel)[part]];
   const columns = [
     ["Channel", ({ name }) => name],
@@ -28,8 +35,7 @@ export function askSettings(structure) {
     await send("PATCH", structurePath(structure.id), {
       name: values.get("name").trim() || null,
       overdue_after_days: numberOrNull(values.get("overdue")),
-      outputs: structure.outputs.map(edited),
-      covariates: structure.covariates.map(edited),
+      ...channelChanges(),
     });
     toast("The settings are saved.");
     refresh();
