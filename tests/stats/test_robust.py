@@ -92,11 +92,11 @@ def test_a_step_at_noon_and_a_large_new_shape_are_not_taken_for_wild_readings():
     assert [(results[day].alarm, codes(results[day])) for day in (10, 60)] == [(True, set())] * 2
 
 
-def test_one_outlying_day_warns_and_a_second_alarms():
+def test_one_outlying_day_warns_and_a_lasting_one_alarms():
     model, later = trained()
-    later.outputs["y1"][10:12] += 9 * LEVEL_SD
-    first, second = score_days(model, later)[10:12]
-    assert (first.alarm, codes(first), second.alarm) == (False, {("outlying_day", "y1")}, True)
+    later.outputs["y1"][10:] += 9 * LEVEL_SD
+    first, _, third = score_days(model, later)[10:13]
+    assert (first.alarm, codes(first), third.alarm) == (False, {("outlying_day", "y1")}, True)
 
 
 @pytest.mark.parametrize("size", [15, 100, 10_000])
