@@ -60,6 +60,12 @@ def test_a_fixed_list_of_times_may_have_a_gap_in_the_skipped_hour():
         np.testing.assert_equal(grid(day)[0], [0, 1, nan, *range(3, 24)])
 
 
+def test_a_reading_in_the_skipped_hour_is_kept_and_joins_the_next_hour():
+    day = post(list(range(24)), ON_THE_HOUR, SPRING)
+    assert day.count == 24
+    np.testing.assert_equal(grid(day)[0], [0, 1, nan, 2.5, *range(4, 24)])
+
+
 def test_a_day_whose_midnight_is_skipped():
     day = post(list(range(23)), day=date(2018, 11, 4), zone="America/Sao_Paulo")
     np.testing.assert_equal(grid(day, zone="America/Sao_Paulo")[0], [nan, *range(23)])
@@ -88,7 +94,6 @@ def test_the_repeated_hour_stays_distinct():
         ([1], ["24:00"], DAY, "times[0]"),
         ([1], ["2021-04-11T23:00:00Z"], DAY, "times[0]"),
         ([1], ["0001-01-01T00:00:00"], DAY, "times[0]"),
-        ([1], ["02:30"], SPRING, "times[0]"),
         ([1], None, date(1, 1, 1), "date"),
     ],
 )

@@ -26,7 +26,7 @@ def parse_profile(
 
     Without `times`, each list is spread evenly over the day's real length. A clock time given
     twice in the repeated hour of a clock change means its first pass and then its second.
-    One in the skipped hour is dropped if it has only gaps.
+    One in the skipped hour is read on the old clock, so it falls in the hour after.
     """
     if not clock.FIRST_YEAR <= day.year <= clock.LAST_YEAR:
         raise ProfileError(
@@ -103,12 +103,9 @@ def _instants(
             if second_pass < instant:
                 if all(sent[index] is None for sent in values.values() if index < len(sent)):
                     continue
-                raise ProfileError(
-                    field,
-                    f"is {shown(text)}, which the clock change skips on {day} in {timezone}. "
-                    "Send null for it, leave it out, or send timestamps with their UTC offset.",
-                )
-            if instant in seen or (oldest_first and instant < latest <= second_pass):
+                # A microsecond keeps it apart from the same clock time of the next hour.
+                instant += 1
+            elif instant in seen or (oldest_first and instant < latest <= second_pass):
                 instant = second_pass
         if not bounds.start <= instant < bounds.end:
             raise ProfileError(
