@@ -19,13 +19,15 @@ from spanwatch.stats.scorer import History
 
 _KNEE_TAIL = 0.05
 # Shortened Gaussian scores have a lighter tail than their number suggests.
-_LIGHTEST_TAIL = 1.2
+_LIGHTEST_TAIL = 1.45
 # The limit rises by this over the number of independent days, for the error of the calibration.
-_SMALL_SAMPLE = 1.75
+_SMALL_SAMPLE = 2.0
+# It rises by this times the share of the variance that shortening hid: some of that gets through.
+_HIDDEN_TAIL = 0.4
 # A day so many standard deviations out is left long enough to reach this multiple of the limit.
 _GROSS_LEVEL, _GROSS_SHAPE, _GROSS_T2 = 12.0, 20.0, 2.0
 # Each sensor may wander by this share of its daily scatter, whatever the others do.
-_DRIFT = 1 / 6
+_DRIFT = 0.15
 
 
 def _usual_knee(dimension: int) -> Knee:
@@ -63,7 +65,8 @@ def _block(history: History, span: slice, smoothing: float, arl0: float) -> tupl
     memory = lag_one_correlation(mewma @ np.linalg.cholesky(precision))
     independent_days = max(len(days) * (1 - memory**2) / (1 + memory**2), 1)
     limit = EquivalentChart.of(t2, _LIGHTEST_TAIL * size, memory).limit(arl0)
-    limit *= 1 + _SMALL_SAMPLE / independent_days
+    hidden = 1 - (scores**2).sum() / (history.whitened[:, span] ** 2).sum()
+    limit *= 1 + _SMALL_SAMPLE / independent_days + _HIDDEN_TAIL * hidden
     alarming = np.sqrt(_GROSS_T2 * limit * size / np.trace(precision)) / smoothing
     gross = _GROSS_LEVEL if span.start == 0 else _GROSS_SHAPE
     per_sd = float(np.sqrt(knee.metric[0, 0]))
