@@ -75,3 +75,17 @@ def test_errors_never_repeat_the_password():
             with pytest.raises(StorageError) as raised, Database(url).read():
                 pass
             assert "s3cret" not in str(raised.value)
+
+
+def test_nothing_is_acknowledged_into_an_sqlite_file_that_has_gone(tmp_path):
+    path, database = tmp_path / "a.db", Database(f"sqlite:///{tmp_path}/a.db")
+    for statement in ("CREATE TABLE t (x)", "INSERT INTO t VALUES (1)"):
+        with database.write() as connection:
+            connection.exec_driver_sql(statement)
+    moved = path.rename(tmp_path / "b.db")
+    with pytest.raises(UnavailableError, match="is gone"), database.write() as connection:
+        connection.exec_driver_sql("INSERT INTO t VALUES (2)")
+    moved.rename(path)
+    with database.read() as connection:
+        assert connection.exec_driver_sql("SELECT x FROM t").all() == [(1,)]
+    database.close()

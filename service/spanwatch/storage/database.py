@@ -21,6 +21,7 @@ class Database:
         self.is_sqlite = self.engine.dialect.name == "sqlite"
         # SQLite's own wait for the write lock sleeps and is unfair, so threads queue here first.
         self._writer = threading.Lock()
+        self._path, self._inode = self.sqlite_path, 0
 
     @property
     def sqlite_path(self) -> Path | None:
@@ -35,6 +36,7 @@ class Database:
     @contextmanager
     def read(self) -> Iterator[Connection]:
         """For reading only. Each statement sees what is committed when it starts."""
+        self._check_file()
         with _outages(), self.engine.connect() as connection:
             yield connection
 
@@ -51,6 +53,22 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+        self._inode = 0
+
+    def _check_file(self) -> None:
+        """SQLite would go on committing to a file that has been deleted, moved or replaced."""
+        if self._path is None:
+            return
+        try:
+            inode = self._path.stat().st_ino
+        except OSError:
+            inode = 0
+        if self._inode and inode != self._inode:
+            raise UnavailableError(
+                f"The database file {self._path} is gone or was replaced. Put it back, or restart "
+                "the service; repeating a request is safe."
+            )
+        self._inode = inode
 
     @contextmanager
     def _only_writer(self) -> Iterator[Connection]:
@@ -64,6 +82,7 @@ class Database:
 
     @contextmanager
     def _transaction(self, begin: str) -> Iterator[Connection]:
+        self._check_file()
         with _outages(), self.engine.begin() as connection:
             connection.exec_driver_sql(begin)
             yield connection
