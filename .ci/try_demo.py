@@ -11,7 +11,10 @@ import urllib.request
 def main(command: list[str]) -> None:
     signal.alarm(300)
     signal.signal(signal.SIGALRM, lambda *_: sys.exit("The demo did not answer in five minutes."))
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, process_group=0) as demo:
+    quiet = os.environ | {"SPANWATCH_LOG_LEVEL": "warning"}
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, text=True, process_group=0, env=quiet
+    ) as demo:
         try:
             assert demo.stdout is not None
             address = ""

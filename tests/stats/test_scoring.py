@@ -109,7 +109,8 @@ def test_any_finite_reading_gives_a_finite_result(method, channel):
     {**later.outputs, **later.covariates}[channel][3:5] = [[1.7e308], [-1e200]]
     results = score_days(model, later)
     json.dumps([result.to_dict() for result in results], allow_nan=False)
-    assert results[3].alarm
+    assert results[3].alarm is True
+    assert type(model.limit) is float
 
 
 def test_the_band_holds_95_percent_of_healthy_readings(method):

@@ -65,7 +65,7 @@ def _block(history: History, span: slice, smoothing: float, arl0: float) -> tupl
     memory = lag_one_correlation(mewma @ np.linalg.cholesky(precision))
     independent_days = max(len(days) * (1 - memory**2) / (1 + memory**2), 1)
     limit = EquivalentChart.of(t2, _LIGHTEST_TAIL * size, memory).limit(arl0)
-    hidden = 1 - (scores**2).sum() / (history.whitened[:, span] ** 2).sum()
+    hidden = 1 - float((scores**2).sum() / (history.whitened[:, span] ** 2).sum())
     limit *= 1 + _SMALL_SAMPLE / independent_days + _HIDDEN_TAIL * hidden
     alarming = np.sqrt(_GROSS_T2 * limit * size / np.trace(precision)) / smoothing
     gross = _GROSS_LEVEL if span.start == 0 else _GROSS_SHAPE
