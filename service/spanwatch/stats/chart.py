@@ -167,10 +167,12 @@ def spacing_factors(
     """
     keep = 1 - smoothing
     state = start.tolist()
-    rows = []
+    rows, steady = [], [1.0, 1.0] * len(persistences)
     for day, moved in zip(days.tolist(), scored.tolist(), strict=True):
-        if moved:
-            gap = max(day - state[0], 1)
+        gap = max(day - state[0], 1)
+        if moved and state[1:] == steady and (gap == 1 or not any(persistences)):
+            state = [day, *steady]
+        elif moved:
             previous, state = state, [day]
             for number, rho in enumerate(persistences):
                 variance, covariance = previous[1 + 2 * number : 3 + 2 * number]
@@ -179,5 +181,7 @@ def spacing_factors(
                 usual = (smoothing + 2 * keep * rho * usual_covariance) / (2 - smoothing)
                 state.append(keep**2 * variance + smoothing * (smoothing + 2 * carried) / usual)
                 state.append((smoothing + carried) / usual_covariance)
+            if all(abs(value - 1) < 1e-12 for value in state[1:]):
+                state[1:] = steady
         rows.append(state)
     return np.array(rows, dtype=np.float64)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from spanwatch.errors import InvalidInputError
-from spanwatch.stats.arrays import Floats
+from spanwatch.stats.arrays import Floats, Ints
 from spanwatch.stats.settings import check_chart_settings
 
 _MAX_NODES = 2000
@@ -59,6 +59,8 @@ def solve_limit(dimension: float, smoothing: float, arl0: float) -> float:
         secant = limit - now * (limit - last) / (now - last_miss)
         last, last_miss = limit, now
         limit = secant if low < secant < high else (low + high) / 2
+        if limit == secant and abs(now) < 1e-4:
+            break  # This step has already squared the error.
     return limit
 
 
@@ -68,12 +70,12 @@ def average_run_length(dimension: float, smoothing: float, limit: float) -> floa
         return float(1 / special.chdtrc(dimension, limit))
     # In units of λ one step moves the vector by one standard deviation.
     radius = math.sqrt(limit / (smoothing * (2 - smoothing)))
-    count = 14 + math.ceil(2 * radius)
+    count = 8 + math.ceil(1.8 * radius)
     if count > _MAX_NODES:
         raise InvalidInputError(
             f"smoothing {smoothing} is too small to solve for so long a run length. Raise it."
         )
-    nodes, weights = _quadrature(count)
+    nodes, weights, (rows, columns) = _quadrature(count)
     lengths = radius * nodes
     order = dimension / 2 - 1
     log_from_zero = (
@@ -85,7 +87,6 @@ def average_run_length(dimension: float, smoothing: float, limit: float) -> floa
     )
     # The noncentral chi density is the central one times exp(-a²/2) ₀F₁(; p/2; a²r²/4).
     centres = (1 - smoothing) * lengths
-    rows, columns = np.triu_indices(count)
     log_series = np.empty((count, count))
     log_series[rows, columns] = log_series[columns, rows] = _log_bessel_series(
         order, centres[rows] * lengths[columns]
@@ -115,8 +116,8 @@ def _log_bessel_series(order: float, x: Floats) -> Floats:
     return result
 
 
-@lru_cache(maxsize=64)
-def _quadrature(count: int) -> tuple[Floats, Floats]:
-    """Gauss-Legendre nodes and weights on (0, 1)."""
+@lru_cache(maxsize=8)
+def _quadrature(count: int) -> tuple[Floats, Floats, tuple[Ints, Ints]]:
+    """Gauss-Legendre nodes and weights on (0, 1), and each pair of nodes once."""
     nodes, weights = special.roots_legendre(count)
-    return (nodes + 1) / 2, weights / 2
+    return (nodes + 1) / 2, weights / 2, np.triu_indices(count)

@@ -16,6 +16,7 @@ from spanwatch.stats.scorer import Scored
 _CANDIDATES = 8
 _CALM = 0.4  # of the limit
 _KEPT_WHEN_CALM = 4
+_WITHOUT = [np.delete(np.arange(_CANDIDATES), number) for number in range(_CANDIDATES)]
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,9 @@ class Onsets:
         self._pull, self._outputs = trace.pull, present.shape[1]
         self._first_score = 2 + 2 * self._outputs
         steps = np.ones((len(days), self._first_score + scored.whitened.shape[1]))
-        steps[:, 0] = days
         steps[:, 2:] = np.concatenate([scored.deviations, present, scored.whitened], axis=1)
+        increments = steps.copy()
+        steps[:, 0], increments[:, 0] = days, 0
         candidates = start.reshape(-1, steps.shape[1])
         calm = (trace.t2 < _CALM * chart.limit).tolist()
         self.after: list[Floats] = []
@@ -53,10 +55,9 @@ class Onsets:
                     if len(candidates) and candidates[0, 1] > _KEPT_WHEN_CALM:
                         candidates = candidates[candidates[:, 1] <= _KEPT_WHEN_CALM]
                 elif len(candidates) == _CANDIDATES:
-                    weakest = self._evidence(candidates[:-2], row).argmin()
-                    candidates = np.concatenate([candidates[:weakest], candidates[weakest + 1 :]])
-                candidates = np.concatenate([candidates, steps[row : row + 1]])
-                candidates[:-1, 1:] += steps[row, 1:]
+                    weakest = int(self._evidence(candidates[:-2], row).argmin())
+                    candidates = candidates.take(_WITHOUT[weakest], axis=0)
+                candidates = np.concatenate([candidates + increments[row], steps[row : row + 1]])
             self.after.append(candidates)
 
     def _evidence(self, candidates: Floats, row: int) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from spanwatch.stats.results import DayResult
 from spanwatch.stats.sensors import initial_sensors, watch_sensors, wild_reading
 from spanwatch.stats.state import ChartState
 
-_BATCH_VALUES = 500_000
+_BATCH_VALUES = 1_000_000
 # Keeps T² finite whatever a sensor sends, and is far beyond any alarm.
 _LARGEST = 1e60
 
@@ -125,12 +126,12 @@ def _score_batch(model: Model, profiles: Profiles, state: ChartState) -> Iterato
     _add_wild_readings(warnings, model, prediction.readings, scored.wild, 0)
     _add_wild_readings(warnings, model, prediction.readings, prediction.spikes, count)
 
-    limit, t2s = model.limit, trace.t2.tolist()
+    limit, t2s, dates = model.limit, trace.t2.tolist(), profiles.dates.astype("M8[D]").tolist()
     blups = zip(*(scores.tolist() for scores in scored.blups), strict=True)
     parts = shares(model, trace, scored.present).tolist()
     columns = (days.tolist(), scored.present.tolist(), blups, parts, scored.deviations.tolist())
     for row, (day, present, scores, share, deviation) in enumerate(zip(*columns, strict=True)):
-        date = to_date(day)
+        date = dates[row]
         if not all(present):
             warnings[row] += _unscored(model, present, warnings[row])
         if row in trace.halved and t2s[row] <= limit:
@@ -154,9 +155,9 @@ def _score_batch(model: Model, profiles: Profiles, state: ChartState) -> Iterato
             t2s[row],
             limit,
             alarm,
-            {name: v for name, v, has in zip(names, scores, present, strict=True) if has},
+            dict(compress(zip(names, scores, strict=True), present)),
             dict(zip(names, share, strict=True)),
-            {name: v for name, v, has in zip(names, deviation, present, strict=True) if has},
+            dict(compress(zip(names, deviation, strict=True), present)),
             found,
             explain(model, onsets.likeliest(row), int(trace.block[row]), found) if alarm else None,
             after,

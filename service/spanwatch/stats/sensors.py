@@ -6,10 +6,11 @@ from datetime import date
 
 import numpy as np
 
-from spanwatch.stats.arrays import Floats, Ints
+from spanwatch.stats.arrays import Floats, Ints, any_along
 from spanwatch.stats.profiles import DayWarning, to_date
 
 _STATE = 3  # For each channel: its last day with a reading, its last flat value, and the run.
+_ROUNDING = 1e-13  # Averages of equal readings can differ in the last bit.
 
 
 @dataclass(frozen=True)
@@ -65,15 +66,20 @@ def watch_sensors(
     channels: Sequence[Channel], days: Ints, readings: Floats, start: Floats
 ) -> tuple[list[list[DayWarning]], Floats]:
     """Each day's warnings and state. `readings` is (days, channels, slots)."""
-    counts = np.isfinite(readings).sum(axis=2).tolist()
-    lows = np.fmin.reduce(readings, axis=2).tolist()
-    highs = np.fmax.reduce(readings, axis=2).tolist()
-    state, states, warnings = start.tolist(), [], []
-    for row, day in enumerate(days.tolist()):
-        found = []
-        for number, channel in enumerate(channels):
-            at = _STATE * number
-            count, low, high = counts[row][number], lows[row][number], highs[row][number]
+    lows, highs = np.fmin.reduce(readings, axis=2), np.fmax.reduce(readings, axis=2)
+    floors = [-np.inf if channel.is_output else channel.low for channel in channels]
+    ceilings = [np.inf if channel.is_output else channel.high for channel in channels]
+    moving = highs - lows > _ROUNDING * np.abs(lows)
+    eventful = any_along(~(moving & (lows >= floors) & (highs <= ceilings)), 1)
+    states = np.zeros((len(days) + 1, _STATE * len(channels)))
+    states[0], states[1:, ::_STATE] = start, days[:, None]
+    warnings: dict[int, list[DayWarning]] = {}
+    for row in np.flatnonzero(eventful).tolist():
+        day, state, found = int(days[row]), states[row].tolist(), []
+        counts = np.isfinite(readings[row]).sum(axis=1).tolist()
+        ranges = zip(counts, lows[row].tolist(), highs[row].tolist(), strict=True)
+        for number, (count, low, high) in enumerate(ranges):
+            at, channel = _STATE * number, channels[number]
             if not count:
                 found.append(_missing(channel, to_date(int(state[at]) + 1), to_date(day)))
                 continue
@@ -83,9 +89,8 @@ def watch_sensors(
                 found.append(_stuck(channel, value, int(run)))
             if not channel.is_output and (low < channel.low or high > channel.high):
                 found.append(_outside(channel, low, high))
-        states.append(state.copy())
-        warnings.append(found)
-    return warnings, np.array(states, dtype=np.float64)
+        states[row + 1], warnings[row] = state, found
+    return [warnings.get(row, []) for row in range(len(days))], states[1:]
 
 
 def wild_reading(channel: Channel, slot: int, slots: int, value: float) -> DayWarning:
@@ -101,8 +106,7 @@ def wild_reading(channel: Channel, slot: int, slots: int, value: float) -> DayWa
 def _continue_run(
     value: float, run: float, count: int, low: float, high: float
 ) -> tuple[float, float]:
-    # Averages of equal readings can differ in the last bit.
-    tolerance = 1e-13 * abs(low)
+    tolerance = _ROUNDING * abs(low)
     if high - low > tolerance:
         return 0.0, 0.0
     return low, count + (run if abs(low - value) <= tolerance else 0.0)

@@ -109,9 +109,11 @@ def lagged(
     fading = decay ** (elapsed[:, None] - 1)
     carried, states = np.empty(sums.shape[:3]), np.empty(sums.shape[:3])
     state = start.reshape(2, -1)
-    for day in range(len(readings)):
-        carried[day] = state * fading[day]
-        states[day] = state = (carried[day] + sums[day, :, :, -1]) * decay
+    for start_of_day, end_of_day, fade, own in zip(
+        carried, states, fading, sums[..., -1], strict=True
+    ):
+        np.multiply(state, fade, out=start_of_day)
+        state = np.multiply(start_of_day + own, decay, out=end_of_day)
     sums += carried[..., None]
     means = sums[:, 0] / np.where(observed, sums[:, 1], np.nan)
     return means, carried[:, 1], states.reshape(len(readings), -1)

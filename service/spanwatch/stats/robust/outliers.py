@@ -41,8 +41,11 @@ def wild_readings(residuals: Floats, sizes: Floats) -> Mask | None:
     A running median follows a step or a shifted day, so neither is mistaken for a wild reading.
     Nor is a day on which many readings jump: that is for the chart to judge.
     """
-    swing = np.fmax.reduce(residuals, axis=2) - np.fmin.reduce(residuals, axis=2)
-    day, output = np.nonzero(swing > sizes)
+    packed = residuals
+    if np.isnan(residuals).any():
+        packed = np.take_along_axis(residuals, np.isnan(residuals).argsort(kind="stable"), axis=2)
+    steps = np.abs(packed[..., 1:] - packed[..., :-1])
+    day, output = np.nonzero(np.fmax.reduce(steps, axis=2) > sizes / 2)
     if not len(day):
         return None
     profiles = residuals[day, output]
@@ -50,9 +53,7 @@ def wild_readings(residuals: Floats, sizes: Floats) -> Mask | None:
     counts = np.isfinite(profiles).sum(axis=1)
     far = spikes > sizes[output, None]
     # The turning points of a large smooth swing stand out too, but no more than its usual step.
-    ordered = np.take_along_axis(profiles, np.isnan(profiles).argsort(axis=1, kind="stable"), 1)
-    steps = np.sort(np.abs(np.diff(ordered, axis=1)), axis=1)
-    usual_step = steps[np.arange(len(steps)), np.maximum(counts - 3, 0) // 2]
+    usual_step = np.sort(steps[day, output])[np.arange(len(day)), np.maximum(counts - 3, 0) // 2]
     far &= (spikes > 6 * usual_step[:, None]) | (counts < 5)[:, None]
     far &= ((counts >= 3) & (far.sum(axis=1) <= np.maximum(counts // 6, 1)))[:, None]
     if not far.any():
