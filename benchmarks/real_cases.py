@@ -1,15 +1,12 @@
 """The standard real cases: three timber roofs and two wind turbines. The data is not ours."""
 
 import math
-import os
 from dataclasses import dataclass
-from pathlib import Path
 
 from benchmarks.simulated import shifted
 from spanwatch.readings import Channel, ReadOptions, read_file, to_profiles
 from spanwatch.stats import Model, Profiles, score_days
-
-SHARED = Path(os.environ.get("SPANWATCH_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+from tests.shared_data import SHARED
 
 _MIDDLE = ("roofmiddle_airmiddle_T", "roofmiddle_airtop_T", "roofmiddle_insulationtop_T")
 _LEFT = ("roofleft_infrontofeave_T", "roofleft_insulationtop_T", "roofmiddle_airmiddle_T")

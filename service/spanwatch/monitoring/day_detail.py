@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
-import numpy as np
 from pydantic_core import from_json
 from sqlalchemy import Connection, select
 
@@ -18,7 +17,7 @@ from spanwatch.monitoring.profiles import grid, stored_batches
 from spanwatch.monitoring.service import Service
 from spanwatch.readings import DayReadings, decode_day, slots_per_day
 from spanwatch.stats import ChartState, expected_profiles, slot_hours
-from spanwatch.stats.arrays import Floats
+from spanwatch.stats.profiles import daily_means
 from spanwatch.storage import results, revisions
 from spanwatch.storage.errors import ModelFileError
 from spanwatch.storage.structures import Structure
@@ -106,16 +105,10 @@ def read_profiles(
                     "and until, or ask for fewer channels."
                 )
             for name, profiles in batch.outputs.items():
-                values[name] += (_means(profiles) if daily else profiles).tolist()
+                values[name] += (daily_means(profiles) if daily else profiles).tolist()
     if daily:
         return {"dates": dates, "means": values}
     return {"dates": dates, "hours": slot_hours(slots).tolist(), "profiles": values}
-
-
-def _means(profiles: Floats) -> Floats:
-    counts = np.isfinite(profiles).sum(axis=1)
-    means: Floats = np.nansum(profiles, axis=1) / np.where(counts, counts, np.nan)
-    return means
 
 
 def _expected(

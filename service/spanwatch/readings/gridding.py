@@ -11,8 +11,7 @@ from spanwatch.readings.day import DayReadings, Series
 from spanwatch.readings.screening import Channel, screen
 from spanwatch.stats import DayWarning, Profiles
 from spanwatch.stats.arrays import Floats
-
-_EPOCH_ORDINAL = date(1970, 1, 1).toordinal()
+from spanwatch.stats.profiles import to_day
 
 
 def slots_per_day(step_minutes: int) -> int:
@@ -52,7 +51,7 @@ def to_profiles(
                 grid[index, row] = values
             else:
                 _average(series, values, bounds, step_minutes, out=grid[index, row])
-    dates = np.array([day.date.toordinal() - _EPOCH_ORDINAL for day in days], np.int64)
+    dates = np.array([to_day(day.date) for day in days], np.int64)
     return Profiles(
         dates.view("datetime64[D]"),
         {channel.name: grid[index] for index, channel in enumerate(outputs)},

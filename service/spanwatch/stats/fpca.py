@@ -53,16 +53,16 @@ def smooth_covariance(residuals: Floats) -> Floats:
     return covariance
 
 
-def principal_components(covariance: Floats) -> tuple[Floats, Floats]:
-    """The fewest eigenfunctions that explain 99% of the variance, and their eigenvalues.
-
-    Returns:
-        φ, (slots, components), orthonormal over the 24 hours; and the variances, (components,).
-    """
+def principal_components(covariance: Floats) -> Floats:
+    """φ: the eigenfunctions that are kept, (slots, components), orthonormal over the 24 hours."""
     variances, functions = eigenfunctions_of(covariance)
+    return functions[:, : components_to_keep(variances)]
+
+
+def components_to_keep(variances: Floats) -> int:
+    """The fewest, from the first on, that explain 99% of the variance."""
     explained = np.cumsum(np.maximum(variances, 0))
-    count = int(np.searchsorted(explained, EXPLAINED_VARIANCE * explained[-1])) + 1
-    return functions[:, :count], variances[:count]
+    return int(np.searchsorted(explained, EXPLAINED_VARIANCE * explained[-1])) + 1
 
 
 def eigenfunctions_of(covariance: Floats) -> tuple[Floats, Floats]:

@@ -111,7 +111,7 @@ def train(profiles: Profiles, progress: Progress) -> tuple[PaperScorer, Fitted]:
 
 def _fit_output(regression: Regression) -> OutputModel:
     residuals = regression.residuals(fit_independent(regression).coefficients)
-    eigenfunctions, _ = principal_components(smooth_covariance(residuals))
+    eigenfunctions = principal_components(smooth_covariance(residuals))
     fit = fit_mixed(regression, eigenfunctions, residuals)
     return OutputModel.of(regression, fit, eigenfunctions)
 

@@ -7,11 +7,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from spanwatch.readings import clock
+from spanwatch.stats.profiles import to_day
 
 ORDERS = ("dmy", "mdy", "ymd")
 NO_DAY = -(10**6)
 
-_EPOCH_ORDINAL = date(1970, 1, 1).toordinal()
 _MONTHS = (
     "jan jän ene gen sty|feb fév fev|mar mär mrz maa mrt|apr avr abr|may mai mei mag maj"
     "|jun juin giu|jul juil lug|aug aoû aou ago|sep set|oct okt ott out|nov|dec dez déc dic des"
@@ -105,7 +105,7 @@ def day_number(year: int, month: int, day: int) -> int:
     if not clock.FIRST_YEAR <= year <= clock.LAST_YEAR:
         return NO_DAY
     try:
-        return date(year, month, day).toordinal() - _EPOCH_ORDINAL
+        return to_day(date(year, month, day))
     except (ValueError, OverflowError):
         return NO_DAY
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spanwatch.stats.arrays import Floats, Ints
-from spanwatch.stats.fpca import EXPLAINED_VARIANCE, eigenfunctions_of, smooth_covariance
+from spanwatch.stats.fpca import components_to_keep, eigenfunctions_of, smooth_covariance
 from spanwatch.stats.output_model import OutputModel, fit_independent, fit_mixed
 from spanwatch.stats.reml import RemlFit, overlaps
 from spanwatch.stats.robust.folds import clearly_lower, fold_moments, fold_rows
@@ -110,7 +110,5 @@ def _level_and_shapes(residuals: Floats) -> Floats:
     slots = len(covariance)
     centring = np.eye(slots) - 1 / slots
     variances, shapes = eigenfunctions_of(centring @ covariance @ centring)
-    level = max(float(covariance.mean()) * 24, 0)
-    explained = np.cumsum(np.concatenate([[level], np.maximum(variances, 0)]))
-    count = int(np.searchsorted(explained, EXPLAINED_VARIANCE * explained[-1]))
-    return np.column_stack([np.full(slots, 24**-0.5), shapes[:, :count]])
+    count = components_to_keep(np.concatenate([[covariance.mean() * 24], variances]))
+    return np.column_stack([np.full(slots, 24**-0.5), shapes[:, : count - 1]])

@@ -57,7 +57,7 @@ def train(
         for source in lags
     ]
 
-    trials = []
+    trials, rows = [], fold_rows(_folds(observed))
     for number, name in enumerate(used):
         progress(0.3 * number / len(used), f"Looking for outliers and inertia in {name}")
         with fitting(name):
@@ -66,7 +66,7 @@ def train(
         used[name][outliers] = np.nan
         regression.table[outliers] = 0
         check_output(name, used[name], profiles)
-        trials.append(LagTrial(regression, fold_rows(_folds(observed)), len(terms)))
+        trials.append(LagTrial(regression, rows, len(terms)))
     chosen = choose_lags(trials, len(candidates))
     terms += [candidates[number] for number in chosen]
     weather = replace(weather, lags=tuple(lags[number] for number in chosen))
