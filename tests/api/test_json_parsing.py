@@ -57,3 +57,12 @@ def test_a_large_day_is_read_and_refused_as_a_small_one_is(api):
         assert refused(post(2**21, values=values), 422) == refused(post(0, values=values), 422)
     for field in ("date", "times", "values"):
         assert field in refused(post(2**21, **{field: [1, 2]}), 422)
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_the_longest_list_that_a_job_may_hold_is_taken(api):
+    exclude = [{"from": "2001-01-01", "until": "2001-01-02"}] * 10_000
+    job = ok(
+        api.post(f"{bridge.create(api)}/jobs", json={"kind": "train", "exclude": exclude}), 202
+    )
+    assert job["kind"] == "train"

@@ -129,14 +129,14 @@ def test_bodies_that_would_swell_are_refused_within_the_memory_limit(tmp_path):
     swelling = [
         ("days", f"{{{keys}}}", "250,000 values"),
         ("days", day(1, "0," * 16_000_000 + "0"), "100,000 entries"),
-        ("days", day(160, "0," * 99_999 + "0"), "5,000,000 readings"),
+        ("days", day(160, "0," * 99_999 + "0"), "11,200,000 readings"),
         ("days", day(60, '"ab",' * 99_999 + "0"), "250,000 values"),
         ("days", day(1, "[]," * 11_000_000 + "0"), "250,000 values"),
         ("models", f"[{'[],' * 11_000_000}0]", "2,000,000 values"),
-        ("jobs", f"{{{keys[: keys.index(',', 10**6)]}}}", "25,000 values"),
+        ("jobs", f"{{{keys[: keys.index(',', 10**6)]}}}", "40,000 values"),
     ]
     with Server(tmp_path) as server, ThreadPoolExecutor(len(swelling)) as pool:
-        outputs = [f"c{number}" for number in range(50)]
+        outputs = [f"c{number}" for number in range(111)]
         ok(server.client.post("/v1/structures", json={"id": "a", "outputs": outputs}), 201)
 
         def send(route, body, cause):
@@ -145,5 +145,9 @@ def test_bodies_that_would_swell_are_refused_within_the_memory_limit(tmp_path):
 
         list(pool.map(send, *zip(*swelling, strict=True)))
         assert server.peak_megabytes < 300
-        largest = day(50, "2.921," * 99_999 + "null")
-        ok(server.client.post("/v1/structures/a/days", content=largest), 201)
+        for last in ("null", "2.9"):
+            dense = day(55, "2.921," * 99_999 + last)
+            ok(server.client.post("/v1/structures/a/days?replace=true", content=dense), 201)
+        assert server.peak_megabytes < 300
+        fullest = day(111, "12," * 99_999 + "12")
+        ok(server.client.post("/v1/structures/a/days?replace=true", content=fullest), 201)

@@ -15,7 +15,7 @@ from spanwatch.errors import InvalidInputError
 from spanwatch.storage.errors import UnavailableError
 
 MAX_JSON_BYTES = 2**20
-MAX_JSON_PARTS = 25_000
+MAX_JSON_PARTS = 40_000  # A job may exclude 10,000 ranges, of three parts each.
 MAX_PROFILE_BYTES = 32 * 2**20
 MAX_MODEL_BYTES = 128 * 2**20
 MAX_MODEL_PARTS = 2_000_000

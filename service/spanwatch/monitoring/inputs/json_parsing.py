@@ -15,7 +15,8 @@ from spanwatch.errors import InvalidInputError
 from spanwatch.readings.day import MAX_READINGS_A_DAY
 
 MAX_PARTS = 250_000
-MAX_PACKED_NUMBERS = 5_000_000
+# More than the largest body holds at three bytes each. Only packed single digits can pass it.
+MAX_PACKED_NUMBERS = 11_200_000
 _MAX_FIELDS = 1000
 _FLAT_LIST = re.compile(r"\[[^\[\]{]*+\]")
 
