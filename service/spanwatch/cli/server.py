@@ -14,6 +14,7 @@ from fastapi import FastAPI
 from uvicorn.supervisors import Multiprocess
 
 from spanwatch.api.app import create_app
+from spanwatch.api.memory import free_large_blocks_at_once
 from spanwatch.api.traffic import summed_over_workers
 from spanwatch.cli.connections import MAX_HEADER_BYTES, SILENCE_SECONDS, Connection
 from spanwatch.cli.logs import configure_logging
@@ -58,6 +59,7 @@ class ServerOptions:
 def build_app(settings: Settings) -> FastAPI:
     """Runs once in each serving process."""
     configure_logging(settings)
+    free_large_blocks_at_once()
     app = create_app(open_service(settings))
     add_console(app)
     # What is loaded by now stays, and walking it would only lengthen every collection.

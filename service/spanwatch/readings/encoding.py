@@ -37,7 +37,9 @@ _PAIR = struct.Struct("<qq")
 def encode_day(day: DayReadings) -> bytes:
     originals = [(_BEFORE_UNIT.join(key), series) for key, series in day.originals.items()]
     named = [*day.channels.items(), *originals]
-    parts = [_DAY.pack(2 if originals else 1, day.date.toordinal(), len(named))]
+    parts: list[bytes | memoryview] = [
+        _DAY.pack(2 if originals else 1, day.date.toordinal(), len(named))
+    ]
     before = None
     for name, series in named:
         if series.spread:
@@ -49,7 +51,7 @@ def encode_day(day: DayReadings) -> bytes:
             before = listed
         label = name.encode()
         head = _CHANNEL.pack(len(label), kind + _OPEN_ENDED * series.open_ended, len(series.values))
-        parts += (head, label, instants, series.values.astype("<f8", copy=False).tobytes())
+        parts += (head, label, instants, np.ascontiguousarray(series.values, "<f8").data)
     return b"".join(parts)
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, bindparam, exists, func, select, update
 
 from spanwatch.dates import Span
+from spanwatch.storage import pieces
 from spanwatch.storage.columns import AnyRow, utc_now
 from spanwatch.storage.patches import apply_patch, make_patch
 from spanwatch.storage.prepared import Prepared
@@ -36,15 +37,15 @@ STREAM = "stream"
 
 _later = readings.alias("later")
 _INSERT = Prepared(readings.insert())
-_ALL = select(*readings.c[Revision._fields])
+_ALL = select(*readings.c[*Revision._fields, "is_patch", "pieces"])
 _IS_LATEST = ~exists().where(
     _later.c.structure_id == readings.c.structure_id,
     _later.c.date == readings.c.date,
     _later.c.revision > readings.c.revision,
 )
 IS_CURRENT = _IS_LATEST & (readings.c.source != REMOVAL)
-# A batch ends with the day that brings it to either size. A day of 1 Hz data takes megabytes.
-_BATCH_DAYS, _BATCH_BYTES = 128, 4 * 2**20
+# A batch ends with the day that brings it to either size, as any day in pieces does.
+_BATCH_DAYS, _BATCH_BYTES = 128, pieces.PIECE_BYTES
 _LATEST_FROM = (
     readings.c.structure_id == bindparam("structure_id"),
     readings.c.date >= bindparam("first"),
@@ -69,8 +70,9 @@ _OF_DAY = (
     readings.c.date == bindparam("of_date"),
 )
 _NEWEST = _ALL.where(*_OF_DAY).order_by(readings.c.revision.desc()).limit(1)
-_HISTORY = _ALL.add_columns(readings.c.is_patch).order_by(readings.c.date, readings.c.revision)
+_HISTORY = _ALL.order_by(readings.c.date, readings.c.revision)
 _REWRITE = update(readings).where(*_OF_DAY, readings.c.revision == bindparam("of_revision"))
+_FORM = select(readings.c.checksum, readings.c.is_patch)
 
 
 def in_batches(revisions: Iterable[Revision]) -> Iterator[list[Revision]]:
@@ -94,14 +96,22 @@ def insert(
         "created_at": utc_now(),
     }
     shared["is_patch"] = False
-    rows = [shared | new._asdict() | {"checksum": zlib.crc32(new.content)} for new in revisions]
+    rows = [
+        shared
+        | new._asdict()
+        | pieces.start_of(new.content)
+        | {"checksum": zlib.crc32(new.content)}
+        for new in revisions
+    ]
     _INSERT.run(connection, *rows)
+    for new in revisions:
+        pieces.insert_rest(connection, _key(structure_id, new), new.content)
 
 
 def grow(connection: Connection, structure_id: str, grown: Revision) -> None:
     """Replace a stream's revision by one that holds all its readings, and more."""
-    values = {"content": grown.content, "checksum": zlib.crc32(grown.content)}
-    _rewrite(connection, structure_id, grown, **values, created_at=utc_now())
+    checksum = zlib.crc32(grown.content)
+    _rewrite(connection, structure_id, grown, checksum=checksum, created_at=utc_now())
 
 
 def shrink_latest(connection: Connection, structure_id: str, successor: Revision) -> None:
@@ -112,12 +122,19 @@ def shrink_latest(connection: Connection, structure_id: str, successor: Revision
     old = find(connection, structure_id, successor.date)
     patch = make_patch(old.content, successor.content) if old else None
     if old and patch and apply_patch(patch, successor.content) == old.content:
-        _rewrite(connection, structure_id, old, content=patch, is_patch=True)
+        _rewrite(connection, structure_id, old._replace(content=patch), is_patch=True)
 
 
 def _rewrite(connection: Connection, structure_id: str, revision: Revision, **values: Any) -> None:
-    key = {"of_structure": structure_id, "of_date": revision.date, "of_revision": revision.revision}
-    connection.execute(_REWRITE, key | values)
+    own = {"of_structure": structure_id, "of_date": revision.date, "of_revision": revision.revision}
+    connection.execute(_REWRITE, own | pieces.start_of(revision.content) | values)
+    key = _key(structure_id, revision)
+    pieces.remove(connection, key)
+    pieces.insert_rest(connection, key, revision.content)
+
+
+def _key(structure_id: str, revision: Revision) -> pieces.Key:
+    return {"structure_id": structure_id, "date": revision.date, "revision": revision.revision}
 
 
 def latest(
@@ -127,12 +144,12 @@ def latest(
     first, last = span.first, span.last
     while first <= last:
         chosen = {"structure_id": structure_id, "first": first, "last": last, "bytes": _BATCH_BYTES}
-        batch = [Revision(*row) for row in connection.execute(_LATEST, chosen)]
-        if wanted := [revision for revision in batch if removals or revision.source != REMOVAL]:
-            yield wanted
-        if len(batch) < _BATCH_DAYS and sum(len(day.content) for day in batch) < _BATCH_BYTES:
+        rows = connection.execute(_LATEST, chosen).all()
+        if wanted := [row for row in rows if removals or row.source != REMOVAL]:
+            yield [_made_whole(connection, structure_id, row) for row in wanted]
+        if len(rows) < _BATCH_DAYS and sum(len(row.content) for row in rows) < _BATCH_BYTES:
             return
-        first = batch[-1].date + timedelta(days=1)
+        first = rows[-1].date + timedelta(days=1)
 
 
 def stored_dates(connection: Connection, structure_id: str) -> list[date]:
@@ -154,26 +171,43 @@ def find(
     chosen = {"of_structure": structure_id, "of_date": day}
     if revision:
         query = _HISTORY.where(*_OF_DAY, readings.c.revision >= revision)
-        history = _made_whole(connection.execute(query, chosen).all())
+        history = _history(connection, structure_id, connection.execute(query, chosen).all())
         return history[0] if history and history[0].revision == revision else None
     row = connection.execute(_NEWEST, chosen).first()
-    return None if row is None else Revision(*row)
+    return None if row is None else _made_whole(connection, structure_id, row)
 
 
 def every(connection: Connection, structure_id: str, span: Span) -> Iterator[Revision]:
     chosen = readings.c.structure_id == structure_id, readings.c.date.between(span.first, span.last)
     query = _HISTORY.where(*chosen)
-    with connection.execute(query.execution_options(yield_per=_BATCH_DAYS)) as rows:
+    with connection.execute(query.execution_options(yield_per=16)) as rows:
         for _, of_day in groupby(rows, lambda row: row.date):
-            yield from _made_whole(list(of_day))
+            yield from _history(connection, structure_id, list(of_day))
 
 
-def _made_whole(rows: Sequence[AnyRow]) -> list[Revision]:
-    history, content = [], b""
+def _history(connection: Connection, structure_id: str, rows: Sequence[AnyRow]) -> list[Revision]:
+    history: list[Revision] = []
     for row in reversed(rows):
-        content = apply_patch(row.content, content) if row.is_patch else row.content
-        history.append(Revision(*row[:-1])._replace(content=content))
+        successor = history[-1].content if history else b""
+        history.append(_made_whole(connection, structure_id, row, successor))
     return history[::-1]
+
+
+def _made_whole(
+    connection: Connection, structure_id: str, row: AnyRow, successor: bytes = b""
+) -> Revision:
+    stored = Revision(*row[:-2])
+    if row.pieces:
+        key = _key(structure_id, stored)
+        stored = stored._replace(content=pieces.joined(connection, key, row.content, row.pieces))
+        # A reader with neither the lock nor a snapshot may have met a rewrite between two pieces.
+        if connection.execute(_FORM.filter_by(**key)).one() != (row.checksum, row.is_patch):
+            rewritten = find(connection, structure_id, row.date, row.revision)
+            assert rewritten is not None
+            return rewritten
+    if row.is_patch:
+        return stored._replace(content=apply_patch(stored.content, successor))
+    return stored
 
 
 def origins(connection: Connection, structure_id: str, day: date) -> list[dict[str, Any]]:

@@ -8,6 +8,7 @@ from sqlalchemy import (
     Date,
     Double,
     ForeignKey,
+    ForeignKeyConstraint,
     Index,
     Integer,
     LargeBinary,
@@ -113,6 +114,19 @@ readings = Table(
     # CRC-32 of the whole content, also while a patch of the next revision stands in its place.
     Column("checksum", Serial, nullable=False, server_default="0"),
     Column("is_patch", Boolean, nullable=False, server_default=false()),
+    # How many rows of `reading_pieces` continue the content.
+    Column("pieces", Integer, nullable=False, server_default="0"),
+)
+
+reading_pieces = Table(
+    "reading_pieces",
+    metadata,
+    Column("structure_id", Text, primary_key=True),
+    Column("date", Date, primary_key=True),
+    Column("revision", Integer, primary_key=True, autoincrement=False),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("content", LargeBinary, nullable=False),
+    ForeignKeyConstraint(["structure_id", "date", "revision"], list(readings.primary_key)),
 )
 
 # Streamed readings that wait to join their day's revision.

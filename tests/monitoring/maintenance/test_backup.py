@@ -9,7 +9,7 @@ import pytest
 from spanwatch.monitoring.maintenance.backup import back_up
 from spanwatch.monitoring.service import open_service
 from spanwatch.monitoring.settings import Settings
-from spanwatch.storage import migrate
+from spanwatch.storage import migrate, pieces
 from tests.support import bridge
 from tests.support.client import ADMIN_KEY, ok
 from tests.support.installation import every_row, model_files, populate, stream_into
@@ -41,8 +41,9 @@ def rewritten(backup, change):
 
 @pytest.mark.parametrize("target", ["sqlite", "postgresql"])
 def test_a_restored_installation_is_the_same_and_carries_on(
-    api, service, spanwatch, elsewhere, threaded_server, request, target, tmp_path
+    api, service, spanwatch, elsewhere, threaded_server, request, target, tmp_path, monkeypatch
 ):
+    monkeypatch.setattr(pieces, "PIECE_BYTES", 400)
     populate(api)
     stream_into(api, service)
     assert spanwatch(service.settings, "backup", backup := tmp_path / "saved.zip").code == 0

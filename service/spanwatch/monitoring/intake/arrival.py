@@ -1,6 +1,6 @@
 """The one intake path: store changed days, score them, and review the alarms."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 from typing import Any
 
@@ -48,14 +48,7 @@ def store_days(
         revisions.Revision(day.date, number, encode_day(day), source, import_id)
         for day, number in changed
     )
-    for new in revisions.in_batches(encoded):
-        for revision in new:
-            if revision.date in growing:
-                revisions.grow(connection, structure.id, revision)
-            elif import_id and only_adds and revision.revision > 1:
-                revisions.shrink_latest(connection, structure.id, revision)
-        if new := [revision for revision in new if revision.date not in growing]:
-            revisions.insert(connection, structure.id, new, actor=actor)
+    _save(connection, structure.id, encoded, growing, only_adds=only_adds, actor=actor)
     arrived = with_days(structure, days, may_grow=source != "post")
     if len(days) == 1 and is_next_day(structure, days[0].date):
         return score_next_day(service, connection, arrived, days[0])
@@ -66,6 +59,25 @@ def store_days(
     return rescore(
         service, connection, arrived, first=first, last=days[-1].date, in_pieces=in_pieces
     ), None
+
+
+def _save(
+    connection: Connection,
+    structure_id: str,
+    encoded: Iterable[revisions.Revision],
+    growing: Collection[date],
+    *,
+    only_adds: bool,
+    actor: str,
+) -> None:
+    for new in revisions.in_batches(encoded):
+        for revision in new:
+            if revision.date in growing:
+                revisions.grow(connection, structure_id, revision)
+            elif revision.import_id and only_adds and revision.revision > 1:
+                revisions.shrink_latest(connection, structure_id, revision)
+        if new := [revision for revision in new if revision.date not in growing]:
+            revisions.insert(connection, structure_id, new, actor=actor)
 
 
 def require_in_use(structure: Structure) -> None:

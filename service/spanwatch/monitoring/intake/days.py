@@ -58,6 +58,8 @@ def post_day(
             audit.record(
                 connection, actor, "day.corrected", structure_id, date=day, revision=revision
             )
+            # A large day should not be in memory once more while it is stored.
+            del stored, merge
         require_in_use(structure)
         structure, document = store_days(
             service, connection, structure, [(sent, revision)], source="post", actor=actor
