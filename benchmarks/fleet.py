@@ -14,6 +14,7 @@ from sqlalchemy import select
 from benchmarks.method_speed import Row
 from benchmarks.serving_load import Load
 from spanwatch.storage.database import Database
+from spanwatch.storage.structures import add_to_count
 from spanwatch.storage.tables import alarms, structures
 from tests.support import bridge
 from tests.support.client import ADMIN_KEY, ok
@@ -69,6 +70,7 @@ def copy_structures(database: Database, copies: int) -> None:
             connection.execute(structures.insert(), rows)
             rows = [{**a, "structure_id": f"{a['structure_id']}-{copy}"} for a in their_alarms]
             connection.execute(alarms.insert(), rows)
+        add_to_count(connection, copies * len(originals))
         if not database.is_sqlite:
             # As autovacuum would within a minute.
             connection.exec_driver_sql("ANALYZE")

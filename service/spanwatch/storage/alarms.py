@@ -3,31 +3,19 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, Literal
+from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, and_, select, tuple_, update
+from sqlalchemy import Connection, Insert, Update, and_, select, tuple_, update
 
 from spanwatch.dates import Span, parse_day
+from spanwatch.storage import ranking
+from spanwatch.storage.alarm_states import IS, StateFilter
 from spanwatch.storage.columns import AnyRow, among
 from spanwatch.storage.paging import Page, PageRequest, fetch_page, whole_number
 from spanwatch.storage.records import Alarm, Kind, values_of
 from spanwatch.storage.tables import alarms, results
 
-_Handling = Literal["acknowledged", "unacknowledged", "shelved", "needs_attention"]
-StateFilter = Literal["open", "active", "cleared", "withdrawn", _Handling]
-
 _alarm = alarms.c
-_UNACKNOWLEDGED = and_(_alarm.acknowledged_at.is_(None), _alarm.state != "withdrawn")
-IS: dict[StateFilter, ColumnElement[bool]] = {
-    "open": _alarm.state == "open",
-    "active": _alarm.state == "open",
-    "cleared": _alarm.state == "cleared",
-    "withdrawn": _alarm.state == "withdrawn",
-    "acknowledged": _alarm.acknowledged_at.is_not(None),
-    "unacknowledged": _UNACKNOWLEDGED,
-    "shelved": _alarm.shelved_until.is_not(None),
-    "needs_attention": and_(_UNACKNOWLEDGED, _alarm.shelved_until.is_(None)),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,12 +75,17 @@ def save(connection: Connection, alarm: Alarm) -> Alarm:
     values = values_of(alarm)
     if values.pop("id"):
         return change_alarm(connection, alarm.id, **values)
-    return _from_row(connection.execute(alarms.insert().returning(alarms), values).one())
+    return _write(connection, alarms.insert(), values)
 
 
 def change_alarm(connection: Connection, alarm_id: int, **values: Any) -> Alarm:
-    statement = update(alarms).where(_alarm.id == alarm_id).returning(alarms)
-    return _from_row(connection.execute(statement, values).one())
+    return _write(connection, update(alarms).where(_alarm.id == alarm_id), values)
+
+
+def _write(connection: Connection, statement: Insert | Update, values: dict[str, Any]) -> Alarm:
+    alarm = _from_row(connection.execute(statement.returning(alarms), values).one())
+    ranking.renew(connection, alarm.structure_id)
+    return alarm
 
 
 def _from_row(row: AnyRow) -> Alarm:

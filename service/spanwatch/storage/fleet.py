@@ -2,45 +2,26 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from datetime import date, datetime
-from typing import Any, Literal, get_args
 
 from sqlalchemy import (
     ColumnElement,
-    CompoundSelect,
     Connection,
-    Integer,
     bindparam,
     case,
-    exists,
     func,
     literal_column,
-    null,
     select,
+    true,
     union_all,
 )
 
-from spanwatch.storage.alarms import IS
-from spanwatch.storage.columns import AnyRow, among
-from spanwatch.storage.structures import IN_USE
+from spanwatch.storage.alarm_states import IS
+from spanwatch.storage.columns import AnyRow, AnySelect, among
+from spanwatch.storage.ranking import WORST_FIRST, State, has_alarm, place
+from spanwatch.storage.structures import count
 from spanwatch.storage.tables import alarms, structures
-
-State = Literal[
-    "alarm",
-    "model_error",
-    "overdue",
-    "sensor_fault",
-    "unacknowledged",
-    "shelved",
-    "no_data",
-    "warning",
-    "untrained",
-    "waiting",
-    "ok",
-    "archived",
-]
-WORST_FIRST: tuple[State, ...] = get_args(State)
 
 _column = structures.c
 _OWN = alarms.c.structure_id == _column.id
@@ -48,6 +29,10 @@ _OWN = alarms.c.structure_id == _column.id
 _OVERDUE = (_column.due_at <= bindparam("now")) & (
     _column.last_data_date.is_not(None) | _column.overdue_alarm_id.is_not(None)
 )
+# As a sum, so that these few rows are found by their time and not by their rank.
+_STORED_RANK = _column.rank + literal_column("0")
+_TURNED_OVERDUE = _OVERDUE & _STORED_RANK.between(place("overdue"), place("ok"))
+_RANK = case((_TURNED_OVERDUE, place("overdue")), else_=_column.rank)
 _IDS_A_QUERY = 1024
 
 
@@ -64,34 +49,50 @@ def worst_first(
     search: str | None,
     part: slice,
 ) -> tuple[list[AnyRow], dict[State, int]]:
-    """A page of statuses, and how many structures are in each state. Needs a snapshot.
-
-    One pass over a few columns ranks every structure. Only the page's rows are read whole.
-    """
-    ratio = func.coalesce(_column.last_t2 / _column.last_limit, 0)
-    ranking = select(_column.id, _RANK.label("rank"), ratio.label("ratio"))
-    ranked = ranking.where(among(_column.id, structure_ids)).cte().prefix_with("MATERIALIZED").c
-    wanted = ranked.rank == _place(state) if state else ranked.rank != _place("archived")
-    if search:
-        wanted &= ranked.id.in_(select(_column.id).where(_mentions(search)))
-    order = ranked.rank, ranked.ratio.desc(), ranked.id
-    page = select(*ranked).where(wanted).order_by(*order).slice(part.start, part.stop).subquery()
-    totals = select(null(), ranked.rank, func.count()).group_by(ranked.rank)
-    both: CompoundSelect[Any, Any, Any] = union_all(select(page), totals)
-    place = both.selected_columns
-    both = both.order_by(place.rank, place.ratio.desc(), place.id)
-
-    ids, counts = [], dict.fromkeys(WORST_FIRST, 0)
-    for structure_id, rank, number in connection.execute(both, {"now": now}):
-        if structure_id is None:
-            counts[WORST_FIRST[rank]] = int(number)
-        else:
-            ids.append(structure_id)
+    """A page of statuses, and how many structures are in each state. Needs a snapshot."""
+    visible = among(_column.id, structure_ids)
+    query = _page(visible & _mentions(search) if search else visible, state, part)
+    ids = connection.scalars(query, {"now": now}).all()
     rows = {}
     for start in range(0, len(ids), _IDS_A_QUERY):
         chosen = {"now": now, "ids": ids[start : start + _IDS_A_QUERY]}
         rows.update({row.id: row for row in connection.execute(_STATUSES, chosen)})
-    return [rows[structure_id] for structure_id in ids], counts
+    return [rows[structure_id] for structure_id in ids], _counts(connection, now, structure_ids)
+
+
+def _page(wanted: ColumnElement[bool], state: State | None, part: slice) -> AnySelect:
+    """The start of the index of ranks, merged with the structures that have turned overdue."""
+
+    def first(rank: ColumnElement[int], which: ColumnElement[bool]) -> AnySelect:
+        query = select(_column.id, rank.label("place"), _column.tie_break).where(wanted, which)
+        query = query.where(rank == place(state) if state else rank < place("archived"))
+        order = query.selected_columns["place", "tie_break", "id"]
+        return select(query.order_by(*order).limit(min(part.stop, 2**63 - 1)).subquery())
+
+    as_stored = first(_column.rank, _TURNED_OVERDUE.is_not(true()))
+    both = union_all(as_stored, first(place("overdue"), _TURNED_OVERDUE)).subquery().c
+    order = both.place, both.tie_break, both.id
+    return select(both.id).order_by(*order).slice(part.start, part.stop)
+
+
+def _counts(
+    connection: Connection, now: datetime, structure_ids: Collection[str] | None
+) -> dict[State, int]:
+    """Most structures are `ok`, so those are not visited but are what is left of the total."""
+
+    def by(rank: ColumnElement[int], which: ColumnElement[bool]) -> dict[State, int]:
+        visible = among(_column.id, structure_ids)
+        query = select(rank, func.count()).where(visible, which).group_by(rank)
+        return {WORST_FIRST[r]: n for r, n in connection.execute(query, {"now": now})}
+
+    counts = dict.fromkeys(WORST_FIRST, 0)
+    counts |= by(_column.rank, _column.rank < place("ok"))
+    counts |= by(_column.rank, _column.rank > place("ok"))
+    counts["ok"] = count(connection, structure_ids) - sum(counts.values())
+    for state, number in by(_STORED_RANK, _TURNED_OVERDUE).items():
+        counts[state] -= number
+        counts["overdue"] += number
+    return counts
 
 
 def _mentions(search: str) -> ColumnElement[bool]:
@@ -106,54 +107,16 @@ def _mentions(search: str) -> ColumnElement[bool]:
     return _column.id.regexp_match(pattern) | _column.name.regexp_match(pattern)
 
 
-def _place(state: State) -> ColumnElement[int]:
-    return literal_column(str(WORST_FIRST.index(state)), Integer)
-
-
-def _rank(has_alarm: Callable[..., ColumnElement[bool]]) -> ColumnElement[int]:
-    def has_unshelved(*kinds: str) -> ColumnElement[bool]:
-        found = has_alarm(IS["open"], ~IS["shelved"], alarms.c.kind.in_(kinds))
-        return (_column.open_alarms > 0) & found
-
-    conditions: dict[State, ColumnElement[bool]] = {
-        "archived": ~IN_USE,
-        "alarm": has_unshelved("chart", "threshold"),
-        "model_error": _column.model_error.is_not(None),
-        "overdue": _OVERDUE,
-        "sensor_fault": has_unshelved("sensor"),
-        "unacknowledged": has_alarm(IS["needs_attention"]),
-        "shelved": _column.open_alarms > 0,
-        "no_data": _column.last_status == "no_data",
-        "warning": (_column.last_warnings > 0)
-        | (_column.last_t2 > _column.last_limit)
-        | _column.refused_files.is_not(None),
-        "untrained": _column.active_version.is_(None),
-        "waiting": _column.last_t2.is_(None),
-    }
-    ranks = ((holds, _place(state)) for state, holds in conditions.items())
-    return case(*ranks, else_=_place("ok"))
-
-
-def _has_alarm(*which: ColumnElement[bool]) -> ColumnElement[bool]:
-    return exists().where(_OWN, *which)
-
-
-def _among_alarmed(*which: ColumnElement[bool]) -> ColumnElement[bool]:
-    """The same as `_has_alarm`, but looked up once for all structures."""
-    return _column.id.in_(select(alarms.c.structure_id).where(*which))
-
-
-_RANK = _rank(_among_alarmed)
 _STATUSES = select(
     *_column["id", "name", "active_version", "model_error", "last_date", "unfinished"],
     *_column["last_status", "last_t2", "last_limit", "last_warnings"],
     *_column["alarm_id", "overdue_alarm_id", "open_alarms", "recent", "archived_at"],
     *_column["last_scored_date", "watched_outputs", "unwatched", "refused_files"],
     _OVERDUE.label("overdue"),
-    ((_column.open_alarms > 0) & _has_alarm(IS["open"], alarms.c.kind == "sensor")).label(
+    ((_column.open_alarms > 0) & has_alarm(IS["open"], alarms.c.kind == "sensor")).label(
         "sensor_fault"
     ),
-    _rank(_has_alarm).label("rank"),
+    _RANK.label("rank"),
     select(func.count())
     .where(_OWN, IS["needs_attention"])
     .scalar_subquery()

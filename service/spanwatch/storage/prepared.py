@@ -4,7 +4,7 @@ SQLAlchemy takes several times as long to bind a statement of many columns as SQ
 it. Here its compiler and its types do their work once, and its connection still reports errors.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, CursorResult, Dialect, Insert, Select, Update
@@ -15,6 +15,7 @@ _Convert = Callable[[Any], Any]
 class _Compiled(NamedTuple):
     text: str
     names: list[str]
+    constants: dict[str, Any]
     positional: bool
     to_driver: list[tuple[int, _Convert]]
     columns: list[str]
@@ -22,18 +23,17 @@ class _Compiled(NamedTuple):
 
 
 class Prepared:
-    """Every parameter must be given on each call. `columns` are those that are written."""
+    """Every parameter must be given on each call, unless the statement holds its value."""
 
-    def __init__(
-        self, statement: Select[*tuple[Any, ...]] | Insert | Update, columns: Sequence[str] = ()
-    ) -> None:
-        self._statement, self._columns = statement, list(columns) or None
+    def __init__(self, statement: Select[*tuple[Any, ...]] | Insert | Update) -> None:
+        self._statement = statement
         self._by_dialect: dict[str, _Compiled] = {}
 
     def run(self, connection: Connection, *rows: Mapping[str, Any]) -> CursorResult[Any]:
         compiled = self._compiled(connection.dialect)
         bound: list[Any] = []
-        for values in rows:
+        for given in rows:
+            values = {**compiled.constants, **given}
             row = [values[name] for name in compiled.names]
             for index, convert in compiled.to_driver:
                 row[index] = convert(row[index])
@@ -58,7 +58,7 @@ class Prepared:
 
     def _compile(self, dialect: Dialect) -> _Compiled:
         statement = self._statement
-        compiled = statement.compile(dialect=dialect, column_keys=self._columns)
+        compiled = statement.compile(dialect=dialect)
         names = list(compiled.positiontup or dict.fromkeys(compiled.bind_names.values()))
         kinds = (compiled.binds[name].type.dialect_impl(dialect) for name in names)
         writers = enumerate(kind.bind_processor(dialect) for kind in kinds)
@@ -67,6 +67,7 @@ class Prepared:
         return _Compiled(
             compiled.string,
             names,
+            {name: bind.value for bind, name in compiled.bind_names.items() if not bind.required},
             compiled.positional,
             [(index, convert) for index, convert in writers if convert],
             list(readers),

@@ -5,9 +5,9 @@ from dataclasses import fields
 from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, delete, exc, select, update
+from sqlalchemy import Connection, bindparam, delete, exc, select, text, update
 
-from spanwatch.storage import events, tables
+from spanwatch.storage import events, ranking, tables
 from spanwatch.storage.columns import among
 from spanwatch.storage.paging import Page, PageRequest, fetch_page, printable
 from spanwatch.storage.prepared import Prepared
@@ -21,7 +21,11 @@ IN_USE = structures.c.archived_at.is_(None)
 _OWN = structures.c.id == bindparam("structure_id")
 _FIND = Prepared(_ALL.where(_OWN))
 _LOCK = Prepared(_ALL.where(_OWN).with_for_update(key_share=True))
-_SAVE = update(structures).where(_OWN)
+_COUNT = select(tables.fleet_size.c.structures)
+_ADD_TO_COUNT = text(
+    "INSERT INTO fleet_size VALUES (1, :change) "
+    "ON CONFLICT (id) DO UPDATE SET structures = fleet_size.structures + excluded.structures"
+)
 
 
 def _from_row(stored: Mapping[str, Any], in_force: tuple[Event, ...] = ()) -> Structure:
@@ -41,6 +45,16 @@ def find(connection: Connection, structure_id: str, *, lock: bool = False) -> St
 def ids(connection: Connection, wanted: Collection[str] | None = None) -> list[str]:
     column = structures.c.id
     return list(connection.scalars(select(column).where(among(column, wanted)).order_by(column)))
+
+
+def count(connection: Connection, wanted: Collection[str] | None = None) -> int:
+    if wanted is None:
+        return connection.scalar(_COUNT) or 0
+    return len(ids(connection, wanted))
+
+
+def add_to_count(connection: Connection, change: int) -> None:
+    connection.execute(_ADD_TO_COUNT, {"change": change})
 
 
 def any_exists(connection: Connection) -> bool:
@@ -65,12 +79,14 @@ def insert(connection: Connection, structure: Structure) -> bool:
         connection.execute(structures.insert(), values | {"folded_id": structure.id.lower()})
     except exc.IntegrityError:
         return False
+    ranking.renew(connection, structure.id)
+    add_to_count(connection, 1)
     return True
 
 
 def save_definition(connection: Connection, definition: Definition) -> None:
     values = _columns(definition)
-    connection.execute(_SAVE, {"structure_id": values.pop("id"), **values})
+    save_fields(connection, values.pop("id"), **values)
 
 
 def save_status(connection: Connection, structure: Structure) -> None:
@@ -84,13 +100,15 @@ def save_fields(connection: Connection, structure_id: str, **status: Any) -> Non
 
 @cache
 def _saving(*names: str) -> Prepared:
-    return Prepared(_SAVE, names)
+    new = {name: bindparam(name, type_=structures.c[name].type) for name in names}
+    return Prepared(update(structures).where(_OWN).values({**new, **ranking.placed(new)}))
 
 
 def remove(connection: Connection, structure_id: str) -> None:
     for table in (tables.jobs, tables.events, tables.watched_files):
         connection.execute(delete(table).filter_by(structure_id=structure_id))
     connection.execute(delete(structures).where(structures.c.id == structure_id))
+    add_to_count(connection, -1)
 
 
 def _columns(definition: Definition) -> dict[str, Any]:

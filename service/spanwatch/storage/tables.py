@@ -97,7 +97,20 @@ structures = Table(
     Column("unwatched", Json, nullable=False, server_default="{}"),
     Column("stream", Json),
     Column("refused_files", Text),
+    # Kept by `ranking.py`. Within a rank, the highest T² for its limit comes first.
+    Column("rank", Integer, nullable=False, server_default="0"),
+    Column("tie_break", Double, nullable=False, server_default="0"),
     *_created(),
+    Index(None, "rank", "tie_break", "id"),
+    Index(None, "due_at"),
+)
+
+# One row from the first structure on, because PostgreSQL counts rows by visiting them.
+fleet_size = Table(
+    "fleet_size",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("structures", Integer, nullable=False),
 )
 
 # A day's highest revision counts. No reading ever leaves a revision or changes in it.

@@ -19,7 +19,8 @@ from spanwatch.api.schemas.alarms import Acknowledgement, Alarm, Shelving
 from spanwatch.api.schemas.common import PageOf
 from spanwatch.monitoring import spreadsheets
 from spanwatch.monitoring.alarms import actions
-from spanwatch.storage.alarms import AlarmFilter, StateFilter
+from spanwatch.storage.alarm_states import StateFilter
+from spanwatch.storage.alarms import AlarmFilter
 from spanwatch.storage.records import Kind
 
 router = guarded_router("alarms")

@@ -8,7 +8,7 @@ from spanwatch.api.access import VIEW, guarded_router
 from spanwatch.api.parameters import TheCaller, ThePage, TheService, json_response
 from spanwatch.api.schemas.structures import Fleet, Status
 from spanwatch.monitoring.structures import fleet
-from spanwatch.storage.fleet import State
+from spanwatch.storage.ranking import State
 
 router = guarded_router("status")
 

@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 
 from spanwatch.api.schemas.common import PageOf, example
 from spanwatch.monitoring.inputs.fields import Day, Note, Request
-from spanwatch.storage.fleet import State
+from spanwatch.storage.ranking import State
 
 
 class Channel(BaseModel):

@@ -8,8 +8,8 @@ from spanwatch.monitoring.lookup import get_structure
 from spanwatch.monitoring.service import Service
 from spanwatch.storage import fleet
 from spanwatch.storage.columns import AnyRow, utc_now
-from spanwatch.storage.fleet import WORST_FIRST, State
 from spanwatch.storage.paging import PageRequest, make_cursor, whole_number
+from spanwatch.storage.ranking import WORST_FIRST, State
 
 
 def structure_status(service: Service, *, structure_id: str) -> dict[str, Any]:
