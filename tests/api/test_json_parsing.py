@@ -60,6 +60,17 @@ def test_a_large_day_is_read_and_refused_as_a_small_one_is(api):
 
 
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+def test_a_large_day_drops_the_gaps_of_a_skipped_hour_as_a_small_one_does(api):
+    definition = bridge.definition("a", timezone="Europe/Brussels")
+    ok(api.post("/v1/structures", json=definition), 201)
+    day = {"times": ["01:30", "02:30", "03:30"], "values": {"mode1": [2.0, None, 2.1]}}
+    body = json.dumps(day | {"date": "2019-03-31"}) + " " * 2**21
+    ok(api.post("/v1/structures/a/days", content=body), 201)
+    stored = ok(api.get("/v1/structures/a/days/2019-03-31/readings"))
+    assert stored["channels"]["mode1"]["values"] == [2.0, 2.1]
+
+
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_the_longest_list_that_a_job_may_hold_is_taken(api):
     exclude = [{"from": "2001-01-01", "until": "2001-01-02"}] * 10_000
     job = ok(

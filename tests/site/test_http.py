@@ -144,10 +144,7 @@ def test_bodies_that_would_swell_are_refused_within_the_memory_limit(tmp_path):
             assert cause in refused(answer, 422)
 
         list(pool.map(send, *zip(*swelling, strict=True)))
+        for last in ("null", "13"):
+            fullest = day(111, "12," * 99_999 + last)
+            ok(server.client.post("/v1/structures/a/days?replace=true", content=fullest), 201)
         assert server.peak_megabytes < 300
-        for last in ("null", "2.9"):
-            dense = day(55, "2.921," * 99_999 + last)
-            ok(server.client.post("/v1/structures/a/days?replace=true", content=dense), 201)
-        assert server.peak_megabytes < 300
-        fullest = day(111, "12," * 99_999 + "12")
-        ok(server.client.post("/v1/structures/a/days?replace=true", content=fullest), 201)

@@ -1,6 +1,6 @@
 """A day's readings, as they were sent."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache
@@ -66,6 +66,12 @@ class DayReadings:
     def count(self) -> int:
         return sum(series.count for series in self.channels.values())
 
+    def only(self, name: str) -> "DayReadings":
+        """One channel, or none if the day lacks it."""
+        series = self.channels.get(name)
+        originals = {key: sent for key, sent in self.originals.items() if key[0] == name}
+        return DayReadings(self.date, {name: series} if series else {}, originals)
+
     def to_dict(self, timezone: str) -> dict[str, Any]:
         """Plain JSON: each channel's local ISO times and values, with null for a gap."""
         zone = time_zone(timezone)
@@ -80,6 +86,24 @@ class DayReadings:
         for (name, unit), series in self.originals.items():
             channels[name].setdefault("as_sent", []).append({"unit": unit} | plain(series))
         return {"date": self.date.isoformat(), "channels": channels}
+
+
+class OnDemand(Mapping[str, Series]):
+    """Channels that are made on each use, so that only one need be in memory."""
+
+    def __init__(self, names: Collection[str], make: Callable[[str], Series]) -> None:
+        self._names, self._make = names, make
+
+    def __getitem__(self, name: str) -> Series:
+        if name not in self._names:
+            raise KeyError(name)
+        return self._make(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
 
 
 def _middles(start: int, end: int, count: int) -> Ints:

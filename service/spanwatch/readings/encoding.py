@@ -16,8 +16,10 @@ Version 2 is written only for a day with converted readings. It adds each series
 they were sent, as a channel whose name is the real one, the character U+001F, and the unit.
 """
 
+import io
 import struct
 from datetime import date
+from itertools import chain
 
 import numpy as np
 
@@ -36,12 +38,10 @@ _PAIR = struct.Struct("<qq")
 
 def encode_day(day: DayReadings) -> bytes:
     originals = [(_BEFORE_UNIT.join(key), series) for key, series in day.originals.items()]
-    named = [*day.channels.items(), *originals]
-    parts: list[bytes | memoryview] = [
-        _DAY.pack(2 if originals else 1, day.date.toordinal(), len(named))
-    ]
+    stored, count = io.BytesIO(), len(day.channels) + len(originals)
+    stored.write(_DAY.pack(2 if originals else 1, day.date.toordinal(), count))
     before = None
-    for name, series in named:
+    for name, series in chain(day.channels.items(), originals):
         if series.spread:
             kind, instants, before = _SPREAD, _PAIR.pack(*series.spread), None
         elif (listed := series.instants.astype("<i8", copy=False).tobytes()) == before:
@@ -51,8 +51,10 @@ def encode_day(day: DayReadings) -> bytes:
             before = listed
         label = name.encode()
         head = _CHANNEL.pack(len(label), kind + _OPEN_ENDED * series.open_ended, len(series.values))
-        parts += (head, label, instants, np.ascontiguousarray(series.values, "<f8").data)
-    return b"".join(parts)
+        stored.writelines(
+            (head, label, instants, series.values.astype("<f8", copy=False).tobytes())
+        )
+    return stored.getvalue()
 
 
 def decode_day(stored: bytes) -> DayReadings:

@@ -107,6 +107,21 @@ def merge_days(stored: DayReadings, sent: DayReadings) -> Merge:
     return Merge(day, added, repeated, conflicting, omitted, tuple(conflicts))
 
 
+def compare_days(stored: DayReadings, sent: DayReadings) -> Merge:
+    """As `merge_days`, but its `day` stays empty, so that a large one is not held twice."""
+    empty = DayReadings(stored.date, {})
+    names = dict.fromkeys([*sent.channels, *stored.channels])
+    parts = [replace(merge_days(stored.only(n), sent.only(n)), day=empty) for n in names]
+    return Merge(
+        empty,
+        sum(part.added for part in parts),
+        sum(part.repeated for part in parts),
+        sum(part.conflicting for part in parts),
+        sum(part.omitted for part in parts),
+        tuple(conflict for part in parts for conflict in part.conflicts),
+    )
+
+
 def contradictions(old: Series, new: Series) -> Mask:
     """Which of the new readings, none of them a gap, `merge_days` would count as conflicting."""
     stored = old.without_gaps()

@@ -1,17 +1,17 @@
 """A posted JSON profile, turned into a day's readings."""
 
-import math
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date, datetime, time
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
 
 from spanwatch.readings import clock
-from spanwatch.readings.day import MAX_READINGS_A_DAY, DayReadings, Series
+from spanwatch.readings.day import MAX_READINGS_A_DAY, DayReadings, OnDemand, Series
 from spanwatch.readings.errors import ProfileError, shown
-from spanwatch.stats.arrays import Floats, Ints
+from spanwatch.readings.spooling import SpooledValues
+from spanwatch.stats.arrays import Floats, Ints, Mask
 
 
 def parse_profile(
@@ -34,26 +34,31 @@ def parse_profile(
         )
     bounds = clock.calendar_day(day, timezone)
     instants, order = (None, None) if times is None else _instants(times, day, timezone, values)
-    series = {}
-    for name, sent in values.items():
+
+    def to_series(name: str) -> Series:
         if name not in channels:
             raise ProfileError(
                 "values",
                 f"has {shown(name)}, which is not a channel of this structure. "
                 f"Its channels are {', '.join(channels)}.",
             )
-        numbers = _numbers(f"values.{name}", sent)
+        numbers = _numbers(f"values.{name}", values[name])
         if times is None or instants is None:
-            series[name] = Series.spread_evenly(numbers, bounds.start, bounds.end)
-        elif len(numbers) == len(times):
-            series[name] = Series(instants, numbers if order is None else numbers[order])
-        else:
+            return Series.spread_evenly(numbers, bounds.start, bounds.end)
+        if len(numbers) != len(times):
             raise ProfileError(
                 f"values.{name}",
                 f"has {len(numbers)} entries, but times has {len(times)}. "
                 "Send one value for each time, with null for a gap.",
             )
-    return DayReadings(day, series)
+        return Series(instants, numbers if order is None else numbers[order])
+
+    if not any(isinstance(sent, SpooledValues) for sent in values.values()):
+        return DayReadings(day, {name: to_series(name) for name in values})
+    # Checked now, and left in their file.
+    for name in values:
+        to_series(name)
+    return DayReadings(day, OnDemand(values, to_series))
 
 
 def _check_length(field: str, entries: Sequence[object]) -> None:
@@ -73,8 +78,8 @@ def _numbers(field: str, sent: Sequence[float | None]) -> Floats:
         numbers = None
     if numbers is None or numbers.ndim != 1:
         raise ProfileError(field, "must be a list of finite numbers, with null for a gap.")
-    if math.inf in sent or -math.inf in sent:
-        index = int(np.isinf(numbers).argmax())
+    if np.count_nonzero(infinite := np.isinf(numbers)):
+        index = int(infinite.argmax())
         raise ProfileError(f"{field}[{index}]", "is infinite. Send a number, or null for a gap.")
     return numbers
 
@@ -93,6 +98,7 @@ def _instants(
     zone = clock.time_zone(timezone)
     seen: dict[int, int] = {}
     latest = bounds.start
+    has_reading = cache(partial(_has_reading, values, len(times)))
     oldest_first = len(times) < 2 or times[0] <= times[-1]
     for index, text in enumerate(times):
         field = f"times[{index}]"
@@ -101,7 +107,7 @@ def _instants(
         if not ordinary_day and moment.tzinfo is None:
             second_pass = clock.to_instant(moment.replace(tzinfo=zone, fold=1))
             if second_pass < instant:
-                if all(sent[index] is None for sent in values.values() if index < len(sent)):
+                if not has_reading()[index]:
                     continue
                 # A microsecond keeps it apart from the same clock time of the next hour.
                 instant += 1
@@ -120,6 +126,15 @@ def _instants(
     instants = np.fromiter(seen, np.int64, len(seen))
     order = np.argsort(instants)
     return instants[order], np.fromiter(seen.values(), np.int64, len(seen))[order]
+
+
+def _has_reading(values: Mapping[str, Sequence[float | None]], count: int) -> Mask:
+    """For each of the times, whether any channel has more than a gap."""
+    found = np.zeros(count, bool)
+    for name, sent in values.items():
+        numbers = _numbers(f"values.{name}", sent)[:count]
+        found[: len(numbers)] |= ~np.isnan(numbers)
+    return found
 
 
 @lru_cache(maxsize=32)

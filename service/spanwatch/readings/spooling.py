@@ -1,4 +1,4 @@
-"""A large recording held in a temporary file, so that a server has one day in memory at a time."""
+"""Many readings held in a temporary file, so that a server has few in memory at a time."""
 
 import tempfile
 import weakref
@@ -16,6 +16,7 @@ from spanwatch.readings.day import DayReadings, Series
 from spanwatch.readings.encoding import decode_day, encode_day
 from spanwatch.readings.errors import needing_room
 from spanwatch.readings.recording import Recording
+from spanwatch.stats.arrays import Floats
 
 _Key = TypeVar("_Key")
 
@@ -24,7 +25,7 @@ _MOST_VALUES_IN_MEMORY = 1_000_000
 
 
 class Spool:
-    """Encoded days in a temporary file, which lasts as long as this object. For one thread."""
+    """Days or values in a temporary file, which lasts as long as this object. For one thread."""
 
     def __init__(self) -> None:
         self._file: IO[bytes] | None = None
@@ -42,13 +43,8 @@ class Spool:
         self._ends.append(self._ends[-1] + len(encoded))
 
     def day(self, index: int) -> DayReadings:
-        assert self._file
         if self._last is None or self._last[0] != index:
-            self._file.seek(self._ends[index])
-            self._last = (
-                index,
-                decode_day(self._file.read(self._ends[index + 1] - self._ends[index])),
-            )
+            self._last = index, decode_day(self._read(index))
         return self._last[1]
 
     def view(self, index: int, when: date) -> DayReadings:
@@ -66,6 +62,28 @@ class Spool:
             return day
         self.append(encode_day(day))
         return self.view(len(self._ends) - 2, day.date)
+
+    def keep_values(self, values: Floats) -> "SpooledValues":
+        self.append(values.tobytes())
+        return SpooledValues(len(values), partial(self._read, len(self._ends) - 2))
+
+    def _read(self, index: int) -> bytes:
+        assert self._file
+        self._file.seek(self._ends[index])
+        return self._file.read(self._ends[index + 1] - self._ends[index])
+
+
+class SpooledValues:
+    """Stands for an array of floats, which numpy reads on each use."""
+
+    def __init__(self, count: int, read: Callable[[], bytes]) -> None:
+        self._count, self._read = count, read
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __array__(self, *_: object, **__: object) -> Floats:
+        return np.frombuffer(self._read())
 
 
 @dataclass(frozen=True)

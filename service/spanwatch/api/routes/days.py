@@ -1,5 +1,6 @@
 """Posting a day, and reading days and the chart back."""
 
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
@@ -25,6 +26,7 @@ from spanwatch.monitoring.charts import day_detail, history
 from spanwatch.monitoring.inputs.json_parsing import parse_json
 from spanwatch.monitoring.inputs.validation import checked
 from spanwatch.monitoring.intake import days as intake
+from spanwatch.readings.spooling import Spool
 from spanwatch.storage.columns import json_text
 
 router = guarded_router("days")
@@ -54,7 +56,8 @@ async def post_day(structure_id: str, request: Request, replace: bool = False) -
     def post() -> intake.PostedDay:
         nonlocal body
         caller = confirm_key(request)
-        profile, body = checked(schemas.Profile, parse_json(body, pack=schemas.pack_values)), b""
+        pack = partial(schemas.pack_values, Spool())
+        profile, body = checked(schemas.Profile, parse_json(body, pack=pack)), b""
         return intake.post_day(
             request.app.state.service,
             structure_id=structure_id,

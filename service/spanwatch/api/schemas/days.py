@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field, StrictFloat, StrictStr, WrapValidator
 from spanwatch.api.schemas.common import Notice, Withdrawable, example
 from spanwatch.api.schemas.events import AppliedEvent
 from spanwatch.monitoring.inputs.fields import MAX_CHANNELS, Day, Request
-from spanwatch.stats.arrays import Floats
+from spanwatch.readings.spooling import Spool, SpooledValues
 
 Slots = list[float | None]
 
@@ -26,19 +26,19 @@ def _unquoted(sent: Any) -> Any:
     return [float(v) if isinstance(v, str) and _NUMBER.fullmatch(v) else v for v in sent]
 
 
-def pack_values(sent: list[Any]) -> Floats | None:
-    """As an array, which takes a quarter of the memory, if the list is one of values."""
+def pack_values(spool: Spool, sent: list[Any]) -> SpooledValues | None:
+    """Moved out of memory, if the list is one of values."""
     if not (kinds := set(map(type, sent))) <= _PLAIN:
         sent = _unquoted(sent)
         kinds = set(map(type, sent))
     try:
-        return np.array(sent, np.float64) if kinds <= _PLAIN else None
+        return spool.keep_values(np.array(sent, np.float64)) if kinds <= _PLAIN else None
     except OverflowError:
         return None
 
 
 def _checked_values(sent: Any, check: Callable[[Any], Any]) -> Any:
-    return sent if isinstance(sent, np.ndarray) else check(_unquoted(sent))
+    return sent if isinstance(sent, SpooledValues) else check(_unquoted(sent))
 
 
 SentValues = Annotated[

@@ -18,6 +18,8 @@ MAX_PARTS = 250_000
 # More than the largest body holds at three bytes each. Only packed single digits can pass it.
 MAX_PACKED_NUMBERS = 11_200_000
 _MAX_FIELDS = 1000
+# Packing a list has a cost however short it is.
+_PARTS_OF_A_PACKED_LIST = 50
 _FLAT_LIST = re.compile(r"\[[^\[\]{]*+\]")
 
 Pack = Callable[[list[Any]], Sized | None]
@@ -112,6 +114,7 @@ class _CountingDecoder(json.JSONDecoder):
         if packed is None:
             self._count(len(items))
             return items, end
+        self._count(_PARTS_OF_A_PACKED_LIST)
         self._numbers += len(packed)
         if self._numbers > MAX_PACKED_NUMBERS:
             raise _too_many(MAX_PACKED_NUMBERS, "readings")

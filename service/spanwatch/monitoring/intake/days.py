@@ -11,7 +11,8 @@ from spanwatch.monitoring.intake.arrival import require_in_use, store_days
 from spanwatch.monitoring.intake.folding import lock_with_journal
 from spanwatch.monitoring.lookup import today
 from spanwatch.monitoring.service import Service
-from spanwatch.readings import Merge, decode_day, merge_days, parse_profile
+from spanwatch.readings import Merge, decode_day, parse_profile
+from spanwatch.readings.merging import compare_days
 from spanwatch.storage import audit, revisions
 
 
@@ -50,7 +51,7 @@ def post_day(
         stored = revisions.find(connection, structure_id, day) if may_exist else None
         revision = stored.revision + 1 if stored else 1
         if stored and stored.source != revisions.REMOVAL:
-            merge = merge_days(decode_day(stored.content), sent)
+            merge = compare_days(decode_day(stored.content), sent)
             if merge.identical:
                 return PostedDay(day_document(connection, structure, day), stored=False)
             if not replace:
@@ -59,7 +60,7 @@ def post_day(
                 connection, actor, "day.corrected", structure_id, date=day, revision=revision
             )
             # A large day should not be in memory once more while it is stored.
-            del stored, merge
+            del stored
         require_in_use(structure)
         structure, document = store_days(
             service, connection, structure, [(sent, revision)], source="post", actor=actor
