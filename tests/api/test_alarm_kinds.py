@@ -14,7 +14,7 @@ from spanwatch.monitoring.jobs.runner import JobRunner
 from spanwatch.monitoring.lookup import lock_structure
 from spanwatch.monitoring.maintenance.verify import verify
 from spanwatch.monitoring.sweep import sweep
-from spanwatch.storage import structures
+from spanwatch.storage import driver, structures
 from spanwatch.storage.model_cache import ModelCache
 from tests.support import bridge
 from tests.support.client import all_items, ok, refused
@@ -232,7 +232,7 @@ def test_replay_lists_the_services_alarms_and_says_what_is_not_watched(
     assert ": normal," not in text
 
 
-def test_the_ordinary_next_day_reads_no_history(api, service):
+def test_the_ordinary_next_day_reads_no_history(api, service, monkeypatch):
     path, statements = (
         bridge.create(api, outputs=[{"name": "mode1", "alarm_below": 0}, "mode2"]),
         [],
@@ -240,6 +240,10 @@ def test_the_ordinary_next_day_reads_no_history(api, service):
     bridge.post(api, path, 80)
     event.listen(
         service.database.engine, "before_cursor_execute", lambda *a: statements.append(a[2])
+    )
+    execute = driver.execute
+    monkeypatch.setattr(
+        driver, "execute", lambda *a, **k: statements.append(a[1]) or execute(*a, **k)
     )
     bridge.post(api, path, 81)
     assert len([text for text in statements if text.startswith("SELECT")]) == 1

@@ -62,6 +62,10 @@ class GuardedRoute(APIRoute):
             request.state.caller = caller
             if structure_id and self.endpoint not in _CONFIRMING:
                 await run_in_threadpool(catch_up, request.app.state.service, structure_id)
+            elif structure_id and not request.scope["query_string"]:
+                # FastAPI would spend a tenth of a reading's time on finding nothing to parse.
+                answer: Response = await self.endpoint(structure_id, request)
+                return answer
             if request.method == "GET":
                 _drop_blank_parameters(request)
             if self.body_field:
@@ -87,7 +91,8 @@ async def identify(request: Request) -> Caller:
 def confirms_its_key(endpoint: Endpoint) -> Endpoint:
     """Marks a route that calls `confirm_key` in its thread before it does anything.
 
-    That saves the trip to a thread which looking the key up first would take.
+    That saves the trip to a thread which looking the key up first would take. If the route is a
+    structure's, it must be async, take `(structure_id, request)` and return a `Response`.
     """
     _CONFIRMING.add(endpoint)
     return endpoint

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, exc
 
+from spanwatch.storage import driver
 from spanwatch.storage.engines import LOCK_WAIT_SECONDS, open_engine
 from spanwatch.storage.errors import LockedError, UnavailableError
 from spanwatch.storage.sqlite import WriterLock
@@ -133,7 +134,7 @@ class Database:
     def _transaction(self, begin: str) -> Iterator[Connection]:
         self._check_file()
         with _outages(), self.engine.begin() as connection:
-            connection.exec_driver_sql(begin)
+            driver.execute(connection, begin, [()])
             yield connection
 
 

@@ -1,13 +1,15 @@
 """Statements that every arrival runs, compiled once.
 
 SQLAlchemy takes several times as long to bind a statement of many columns as SQLite takes to run
-it. Here its compiler and its types do their work once, and its connection still reports errors.
+it. Here its compiler and its types do their work once.
 """
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, CursorResult, Dialect, Insert, Select, Update
+from sqlalchemy import Connection, Dialect, Insert, Select, Update
+
+from spanwatch.storage import driver
 
 _Convert = Callable[[Any], Any]
 
@@ -21,6 +23,13 @@ class _Compiled(NamedTuple):
     columns: list[str]
     from_driver: list[tuple[str, _Convert]]
 
+    def bind(self, given: Mapping[str, Any]) -> list[Any] | dict[str, Any]:
+        values = {**self.constants, **given}
+        row = [values[name] for name in self.names]
+        for index, convert in self.to_driver:
+            row[index] = convert(row[index])
+        return row if self.positional else dict(zip(self.names, row, strict=True))
+
 
 class Prepared:
     """Every parameter must be given on each call, unless the statement holds its value."""
@@ -29,22 +38,15 @@ class Prepared:
         self._statement = statement
         self._by_dialect: dict[str, _Compiled] = {}
 
-    def run(self, connection: Connection, *rows: Mapping[str, Any]) -> CursorResult[Any]:
+    def run(self, connection: Connection, *rows: Mapping[str, Any]) -> None:
         compiled = self._compiled(connection.dialect)
-        bound: list[Any] = []
-        for given in rows:
-            values = {**compiled.constants, **given}
-            row = [values[name] for name in compiled.names]
-            for index, convert in compiled.to_driver:
-                row[index] = convert(row[index])
-            named = zip(compiled.names, row, strict=True)
-            bound.append(tuple(row) if compiled.positional else dict(named))
-        return connection.exec_driver_sql(compiled.text, bound)
+        driver.execute(connection, compiled.text, [compiled.bind(values) for values in rows])
 
     def first(self, connection: Connection, values: Mapping[str, Any]) -> dict[str, Any] | None:
-        if (row := self.run(connection, values).first()) is None:
-            return None
         compiled = self._compiled(connection.dialect)
+        row = driver.execute(connection, compiled.text, [compiled.bind(values)], fetch=True)
+        if row is None:
+            return None
         found = dict(zip(compiled.columns, row, strict=True))
         for name, convert in compiled.from_driver:
             if found[name] is not None:

@@ -19,6 +19,7 @@ from sqlalchemy import (
     func,
     literal_column,
     or_,
+    select,
     update,
 )
 
@@ -61,9 +62,12 @@ def placed(changes: _Values) -> _Values:
         used.add(name)
         return changes.get(name, structures.c[name])
 
+    # As a subquery, or PostgreSQL would find a cheaper plan for each value, and plan every write.
+    any_open = select(new("open_alarms")).correlate(structures).scalar_subquery() > 0
+
     def has_unshelved(*kinds: str) -> ColumnElement[bool]:
         of_kind = or_(*(alarms.c.kind == kind for kind in kinds))
-        return (new("open_alarms") > 0) & has_alarm(IS["open"], ~IS["shelved"], of_kind)
+        return any_open & has_alarm(IS["open"], ~IS["shelved"], of_kind)
 
     # PostgreSQL cannot tell the type of a null that is passed in.
     t2, limit = (cast(new(name), Double) for name in ("last_t2", "last_limit"))
