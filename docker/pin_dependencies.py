@@ -21,6 +21,6 @@ def pin(requirements: list[str], name: str) -> None:
 
 if __name__ == "__main__":
     project = tomllib.loads((HERE.parent / "pyproject.toml").read_text())
-    mqtt = project["project"]["optional-dependencies"]["mqtt"]
-    pin([*project["project"]["dependencies"], *mqtt], "requirements.txt")
+    extras = project["project"]["optional-dependencies"]
+    pin([*project["project"]["dependencies"], *extras["mqtt"], *extras["tdms"]], "requirements.txt")
     pin(project["build-system"]["requires"], "build-requirements.txt")

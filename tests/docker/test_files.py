@@ -32,8 +32,9 @@ def test_hadolint_finds_nothing():
 
 def test_the_pins_are_exact_and_satisfy_the_project():
     project = tomllib.loads((PROJECT / "pyproject.toml").read_text())
+    extras = project["project"]["optional-dependencies"]
     for name, wanted in (
-        ("requirements.txt", project["project"]["dependencies"]),
+        ("requirements.txt", project["project"]["dependencies"] + extras["mqtt"] + extras["tdms"]),
         ("build-requirements.txt", project["build-system"]["requires"]),
     ):
         lines = (DOCKER / name).read_text().splitlines()[1:]
