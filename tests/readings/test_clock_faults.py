@@ -6,18 +6,8 @@ from datetime import date, datetime, timedelta
 import pytest
 
 from spanwatch.readings import FileError, ReadOptions, read_file
-from tests.readings.samples import (
-    CLEAN,
-    HOURS,
-    ROWS,
-    START,
-    case,
-    expected,
-    read,
-    readings,
-    skipped,
-    text,
-)
+from tests.readings import samples
+from tests.readings.samples import ROWS, START, expected, read, readings, skipped, text
 
 DAYS = [(START + timedelta(days=n), n + 0.5, 0) for n in range(6)]
 
@@ -35,7 +25,7 @@ def table(rows):
 
 
 def test_an_excel_day_beside_its_date_is_no_time_of_day():
-    times = list(readings(read(case("serial_beside_year_month_day.csv")))["level"])
+    times = list(readings(read(samples.case("serial_beside_year_month_day.csv")))["level"])
     assert times == [datetime(2025, 3, day) for day in range(14, 20)]
 
 
@@ -63,7 +53,7 @@ def test_a_daily_time_that_looks_like_an_excel_day_stays_a_time():
 
 
 def test_rows_whose_year_jumps_beside_an_epoch_are_named():
-    content = case("year_jumps_beside_epoch.csv")
+    content = samples.case("year_jumps_beside_epoch.csv")
     recording = read(content)
     assert skipped(recording) == [(row, "times_disagree") for row in (5, 6, 7)]
     assert "rows 5, 6, 7" in recording.report.warnings[0]
@@ -73,7 +63,7 @@ def test_rows_whose_year_jumps_beside_an_epoch_are_named():
 
 @pytest.mark.parametrize("spell", [unix, excel, str])
 def test_rows_are_kept_with_a_warning_if_it_is_the_other_column_that_jumps(spell):
-    rows = [(f"{t},{spell(t + timedelta(days=t == HOURS[9]))}", a, d) for t, a, d in ROWS]
+    rows = [(f"{t},{spell(t + timedelta(days=t == samples.HOURS[9]))}", a, d) for t, a, d in ROWS]
     recording = read(text("time,GPS time,air,deck", "{t},{a},{d}", rows))
     assert readings(recording) == expected()
     assert "In row 11, the time disagrees with GPS time" in recording.report.warnings[0]
@@ -168,7 +158,7 @@ def test_a_file_wholly_from_a_reset_clock_is_known_by_the_stored_dates():
 
 
 def test_rows_after_today_are_skipped_unless_they_are_the_most():
-    recording = imported(CLEAN, ReadOptions(file_timezone="UTC"), today=date(2021, 4, 14))
+    recording = imported(samples.CLEAN, ReadOptions(file_timezone="UTC"), today=date(2021, 4, 14))
     assert skipped(recording) == [(96, "future_time"), (97, "future_time")]
     with pytest.raises(FileError, match=r"future.*date_order"):
-        imported(CLEAN, today=date(2021, 4, 11))
+        imported(samples.CLEAN, today=date(2021, 4, 11))
