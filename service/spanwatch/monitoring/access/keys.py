@@ -4,7 +4,7 @@ import hashlib
 import hmac
 import secrets
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from pydantic import ConfigDict, Field
 from sqlalchemy import Connection
@@ -18,10 +18,13 @@ from spanwatch.monitoring.errors import (
 from spanwatch.monitoring.inputs.fields import Name, Request, StructureId
 from spanwatch.monitoring.service import Service
 from spanwatch.storage import audit, keys
+from spanwatch.storage.columns import AnyRow
 from spanwatch.storage.migrate import lock_installation
 from spanwatch.storage.paging import Page, PageRequest
+from spanwatch.storage.records import Alarm, Event
 
 Role = Literal["ingest", "viewer", "operator", "admin"]
+_Record = TypeVar("_Record", Alarm, Event, AnyRow)
 
 
 class NewKey(Request):
@@ -56,6 +59,13 @@ class Caller:
                 f"The key {self.name!r} is limited to other structures. Use a key that covers "
                 "this one."
             )
+
+    def require_record(self, found: _Record | None, kind: str, record_id: int) -> _Record:
+        """A record that was looked up by its id, if it exists and the key covers its structure."""
+        if found is None:
+            raise NotFoundError(f"There is no {kind} {record_id}. List the {kind}s to find its id.")
+        self.require_structure(found.structure_id)
+        return found
 
     def visible(self, structure_id: str | None = None) -> list[str] | None:
         """The structures that a list may show, narrowed to the one asked for. None for all."""

@@ -9,7 +9,6 @@ from spanwatch.dates import FIRST_DAY
 from spanwatch.errors import InvalidInputError
 from spanwatch.monitoring.access.keys import Caller
 from spanwatch.monitoring.alarms.review import review
-from spanwatch.monitoring.errors import NotFoundError
 from spanwatch.monitoring.lookup import lock_structure, today
 from spanwatch.monitoring.service import Service
 from spanwatch.storage import alarms, audit
@@ -83,8 +82,4 @@ def read_alarm(service: Service, *, alarm_id: int, caller: Caller) -> Document:
 
 
 def _get(connection: Connection, alarm_id: int, caller: Caller) -> Alarm:
-    alarm = alarms.find(connection, alarm_id)
-    if alarm is None:
-        raise NotFoundError(f"There is no alarm {alarm_id}. List the alarms to find its id.")
-    caller.require_structure(alarm.structure_id)
-    return alarm
+    return caller.require_record(alarms.find(connection, alarm_id), "alarm", alarm_id)

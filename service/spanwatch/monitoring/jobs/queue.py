@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from spanwatch.errors import TrainingError
 from spanwatch.monitoring.access.keys import Caller
-from spanwatch.monitoring.errors import ConflictError, NotFoundError
+from spanwatch.monitoring.errors import ConflictError
 from spanwatch.monitoring.jobs import planning
 from spanwatch.monitoring.jobs.requests import JobRequest, TrainRequest
 from spanwatch.monitoring.jobs.schedule import next_run
@@ -72,11 +72,7 @@ def cancel_job(service: Service, *, job_id: int, caller: Caller) -> dict[str, An
 
 
 def _get(connection: Connection, job_id: int, caller: Caller) -> AnyRow:
-    job = jobs.find(connection, job_id)
-    if job is None:
-        raise NotFoundError(f"There is no job {job_id}. List the jobs to find its id.")
-    caller.require_structure(job.structure_id)
-    return job
+    return caller.require_record(jobs.find(connection, job_id), "job", job_id)
 
 
 def _refuse_early(

@@ -12,7 +12,7 @@ from spanwatch.monitoring.alarms.matching import EVENT_REACH
 from spanwatch.monitoring.alarms.review import review
 from spanwatch.monitoring.charts.offsets import FINAL_DAYS
 from spanwatch.monitoring.charts.updating import rescore
-from spanwatch.monitoring.errors import ConflictError, NotFoundError
+from spanwatch.monitoring.errors import ConflictError
 from spanwatch.monitoring.inputs.fields import Day, Name, Note, Number, Request
 from spanwatch.monitoring.lookup import check_channels, get_structure, lock_structure
 from spanwatch.monitoring.service import Service
@@ -163,11 +163,7 @@ def _warnings_of_training(definition: Definition, event: Event) -> list[str]:
 
 
 def _get(connection: Connection, event_id: int, caller: Caller) -> Event:
-    event = events.find(connection, event_id)
-    if event is None:
-        raise NotFoundError(f"There is no event {event_id}. List the events to find its id.")
-    caller.require_structure(event.structure_id)
-    return event
+    return caller.require_record(events.find(connection, event_id), "event", event_id)
 
 
 def _document(event: Event) -> Document:
