@@ -1,7 +1,7 @@
 """Notice a clock that is whole hours off, and score the day as it would be with the right time.
 
 A group is a set of channels that may share a clock: each covariate, all outputs, all channels, and
-each output if there are several. Each shift of each group predicts other residuals. Its log
+each output if there are several. Setting a group's clock back gives other residuals. Their log
 likelihood ratio is summed over the days, and a sum that passes its limit is believed. So is a
 smaller one, if the course of the day would otherwise alarm.
 """
@@ -12,14 +12,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from spanwatch.stats.arrays import Floats, Ints, Mask, any_along, zeroed
+from spanwatch.stats.arrays import Floats, Ints, any_along, batches, zeroed
 from spanwatch.stats.fitting.fpca import MIN_READINGS
 from spanwatch.stats.robust.profile import LARGEST, Days
+from spanwatch.stats.robust.scatter import CLEAR
 
-_LEAST_EVIDENCE = 12.0  # Under a true model, a log likelihood ratio passes it with chance 6e-6.
+_ENOUGH = CLEAR**2 / 2  # for one hour: the log likelihood ratio of so many standard errors
 _KEPT = 0.9  # of the sum, from one day to the next
 _FITS = 2.0  # times the usual misfit of a day
-_BATCH_VALUES = 50_000
 
 
 @dataclass(frozen=True)
@@ -32,138 +32,151 @@ class ClockShift:
 
 @lru_cache(maxsize=8)
 def _hours(slots: int) -> Ints:
-    """The shifts that are whole slots, the smallest first."""
-    whole = [h for h in range(-11, 13) if h and h * slots % 24 == 0]
-    return np.array(sorted(whole, key=abs), dtype=np.int64)
+    """The shifts that are whole slots, each beside its opposite, the smallest first."""
+    whole = [hours for hours in range(1, 13) if hours * slots % 24 == 0]
+    return np.outer(whole, [1, -1]).ravel().astype(np.int64)
 
 
-def _signatures(parts: Sequence[Floats], hours: Ints) -> Floats:
-    """What each shift adds to the residuals, for each covariate, all outputs and all channels.
+def _least(slots: int) -> Floats:
+    """The evidence that each shift needs. A large one is rare, and can explain more by chance."""
+    return _ENOUGH * np.sqrt(np.abs(_hours(slots)))
 
-    Beyond midnight a curve is taken to repeat, raised so that it goes on without a jump.
+
+def _set_back(residuals: Floats, parts: Sequence[Floats], hours: Ints) -> tuple[Floats, Floats]:
+    """The residuals, (..., slots), if a clock is so many hours ahead. They are NaN where the
+    reading or its weather belongs to another day.
 
     Args:
         parts: of the expected profile: α(t), then each covariate's; each (..., slots).
 
     Returns:
-        (..., groups, hours, slots).
+        With no clock moved and with each covariate's; then with that of all outputs and of all
+        channels. Both are (..., hours, groups, slots).
     """
-    curves = np.stack([*parts[1:], sum(parts[1:], parts[0]), parts[0]], axis=-2)
-    groups, slots = curves.shape[-2:]
-    # A covariate whose clock is ahead makes the outputs seem early; their own clock, late.
-    ahead = np.where(np.arange(groups) < groups - 2, 1, -1)[:, None] * hours
-    turns, index = np.divmod(np.arange(slots) + ahead[..., None] * slots // 24, slots)
-    ends = curves[..., [0, 1, -2, -1], None, None]
-    first, second, previous, last = np.moveaxis(ends, -3, 0)
-    rise = last - first + np.where(ahead[..., None] > 0, last - previous, second - first)
-    shifted = curves[..., np.arange(groups)[:, None, None], index] + zeroed(rise) * turns
-    signatures: Floats = shifted - curves[..., None, :]
-    return signatures
+    slots = residuals.shape[-1]
+    later = np.arange(slots) + hours[:, None] * slots // 24
+    inside = np.where((later >= 0) & (later < slots), 0, np.nan)[:, None]
+    curves = np.stack([0 * residuals, *parts[1:], sum(parts[1:], parts[0]), parts[0]], axis=-2)
+    curves = curves.clip(-LARGEST, LARGEST)
+    rises = zeroed(curves.take(later, -1, mode="clip").swapaxes(-2, -3) - curves[..., None, :, :])
+    moved = residuals.take(later, -1, mode="clip")[..., None, :]
+    return (
+        residuals[..., None, None, :] + inside - rises[..., :-2, :],
+        moved + inside + rises[..., -2:, :],
+    )
 
 
-def _evidence(days: Days, parts: Sequence[Floats]) -> Floats:
-    """The log likelihood ratios, (days, shared groups, outputs, hours), for an unknown variance."""
-    count, outputs, slots = days.residuals.shape
-    signatures = zeroed(_signatures(parts, _hours(slots))).clip(-LARGEST, LARGEST)
-    pull, information = days.along(signatures.reshape(count, outputs, -1, slots))
-    freedom = np.maximum(days.observed.sum(axis=2, keepdims=True) - 1, 1)
-    before = days.misfit[..., None] + freedom
-    after = np.maximum(before - (2 * pull - information) * (information > 0), freedom)
-    ratios = freedom * np.log(before / after)
-    # A shift that leaves the day unlike any healthy one is no evidence of a clock.
-    ratios = np.where(after < (1 + _FITS) * freedom, ratios, np.minimum(ratios, 0))
-    by_group: Floats = ratios.reshape(signatures.shape[:-1]).swapaxes(1, 2)
-    return by_group
+def _evidence(days: Days, parts: Sequence[Floats], trust: Floats) -> Floats:
+    """The log likelihood ratios, (days, groups, hours), for an unknown variance. Each compares
+    the same readings with and without the shift."""
+    hours = _hours(days.observed.shape[2])
+    residuals = np.where(days.observed, days.residuals - days.scores[..., :1], np.nan)
+    (still, volume, freedom), (moved, moved_volume, moved_freedom) = map(
+        days.misfits, _set_back(residuals, parts, hours)
+    )
+
+    def ratios(before: Floats, after: Floats, freedom: Floats, volume: Floats | float) -> Floats:
+        found = freedom * np.log((before + freedom) / (after + freedom)) + volume / 2
+        # A shift that leaves the day unlike any healthy one is no evidence of a clock.
+        return np.where(after < _FITS * freedom, found, np.minimum(found, 0))
+
+    opposite = np.arange(len(hours)) ^ 1
+    by_output = (
+        np.concatenate(
+            [
+                ratios(still[..., :1], still[..., 1:], freedom, 0),
+                ratios(
+                    still[:, :, opposite, :1],
+                    moved,
+                    moved_freedom,
+                    volume[:, :, opposite] - moved_volume,
+                ),
+            ],
+            axis=3,
+        )
+        * trust[..., None, None]
+    )
+    shared: Floats = by_output.sum(axis=1).mT
+    return np.concatenate([shared, by_output[..., -2]], axis=1) if trust.shape[1] > 1 else shared
 
 
-def _by_group(evidence: Floats) -> Floats:
-    """(days, groups, hours)."""
-    shared = evidence.sum(axis=2)
-    return np.concatenate([shared, evidence[:, -2]], axis=1) if evidence.shape[2] > 1 else shared
+def fresh_state(limits: Floats) -> Floats:
+    """For each group: whether a shift is believed, then the sum of each, (groups, 1 + hours)."""
+    return np.zeros((len(limits), 1 + limits.shape[1]))
 
 
-def _add(state: Floats, ratios: Floats, limits: Floats) -> None:
-    """Keep each group's best shift, its sum and whether it is believed in `state`, (3, groups)."""
-    groups, best = np.arange(len(ratios)), state[0].astype(np.int64)
-    sums = ratios.copy()
-    # A day that clearly contradicts the shift ends it at once.
-    sums[groups, best] += _KEPT * state[1] * (ratios[groups, best] > -limits[groups, best] / 2)
-    best = sums.argmax(axis=1)
-    state[0], state[1] = best, np.maximum(sums[groups, best], 0)
-    state[2] = state[1] > np.where(state[2], _LEAST_EVIDENCE, limits[groups, best])
-
-
-def plausible(state: Floats) -> Mask:
-    """The groups with enough evidence to be believed, if the chart would otherwise alarm."""
-    enough: Mask = state[1] > _LEAST_EVIDENCE
-    return enough
+def believe(state: Floats, slots: int) -> bool:
+    """Believe each group that has evidence enough, short of its limit. False if none is new."""
+    if not len(state):
+        return False
+    enough = (state[:, 1:] > _least(slots)).any(axis=1)
+    new = bool((enough > state[:, 0]).any())
+    state[:, 0] = enough
+    return new
 
 
 def limits(days: Days, parts: Sequence[Floats]) -> Floats:
     """Twice the largest sum of each group and shift in training, when the clocks are taken to have
     been right, and no less than the group's largest for any shift, (groups, hours). No groups if a
     day has too few readings to show a clock."""
-    if days.observed.sum(axis=2).max() < MIN_READINGS or not len(_hours(days.observed.shape[2])):
+    hours = _hours(slots := days.observed.shape[2])
+    if days.observed.sum(axis=2).max() < MIN_READINGS or not len(hours):
         return np.empty((0, 0))
     residuals = np.where(days.observed, days.residuals, np.nan)
-    batches = np.array_split(
-        np.arange(len(residuals)), min(1 + residuals.size // _BATCH_VALUES, len(residuals))
-    )
-    some = ((Days(days.basis, residuals[rows]), [part[rows] for part in parts]) for rows in batches)
-    ratios = np.concatenate([_by_group(_evidence(*batch)) for batch in some])
-    sums, largest = np.zeros((2, *ratios.shape[1:]))
-    for day in ratios:
-        sums = np.maximum(_KEPT * sums + day, 0)
-        largest = np.maximum(largest, sums)
-    found: Floats = np.maximum(2 * largest, largest.max(axis=1, keepdims=True)).clip(
-        _LEAST_EVIDENCE
-    )
+    sums = largest = np.zeros(())
+    for rows in batches(len(residuals), residuals[0].size * len(hours) * len(parts)):
+        some = Days(days.basis, residuals[rows])
+        for ratios in _evidence(some, [part[rows] for part in parts], some.present * 1.0):
+            sums = np.maximum(_KEPT * sums + ratios, 0)
+            largest = np.maximum(largest, sums)
+    found: Floats = np.maximum(2 * largest, largest.max(axis=1, keepdims=True)) + _least(slots)
     return found
 
 
 def follow(
     days: Days, parts: Sequence[Floats], trust: Floats, limits: Floats, state: Floats
 ) -> tuple[list[list[ClockShift]], Floats]:
-    """Each day's believed shifts, and the state after it, (days, 3, groups).
+    """Each day's believed shifts, and the state after it, (days, groups, 1 + hours).
 
     Args:
         trust: the weight of each output's evidence, (days, outputs).
     """
-    states, shifts = np.empty((len(trust), *state.shape)), []
+    states = np.empty((len(trust), *state.shape))
+    shifts: list[list[ClockShift]] = [[] for _ in states]
     if not len(limits):
-        return [[] for _ in states], states
-    ratios = _by_group(_evidence(days, parts) * trust[:, None, :, None])
-    hours = _hours(days.residuals.shape[2])
-    shared, state = len(parts) + 1, state.copy()
+        return shifts, states
+    evidence, state = _evidence(days, parts, trust), state.copy()
+    believed, sums, slots = state[:, 0], state[:, 1:], days.observed.shape[2]
     for row, moved in enumerate(any_along(days.present, 1).tolist()):
-        groups: list[int] = []
         if moved:
-            _add(state, ratios[row], limits)
-            if (sums := state[1] * state[2]).any():
-                options = np.append(sums[:shared], sums[shared:].sum())
-                # Of clocks that explain the days about as well, blame the first.
-                first = int((options > 0.9 * options.max()).argmax())
-                groups = (
-                    [first] if first < shared else (shared + sums[shared:].nonzero()[0]).tolist()
-                )
+            # A day that clearly contradicts a shift ends it at once.
+            sums *= _KEPT * (evidence[row] > -limits / 2)
+            np.maximum(sums + evidence[row], 0, out=sums)
+            believed[:] = (sums > np.where(believed[:, None], _least(slots), limits)).any(axis=1)
+            if believed.any():
+                shifts[row] = _likeliest(state, len(parts) + 1, slots)
         states[row] = state
-        shifts.append([ClockShift(group, int(hours[int(state[0, group])])) for group in groups])
     return shifts, states
 
 
+def _likeliest(state: Floats, shared: int, slots: int) -> list[ClockShift]:
+    """Once some clock is off: one of the `shared` groups, or else the outputs that are believed."""
+    odds, alone = state[:, 1:] - _least(slots), shared + np.flatnonzero(state[shared:, 0])
+    best = odds.max(axis=1)
+    options = np.append(best[:shared], best[alone].sum())
+    # Of clocks that explain the days about as well, blame the first.
+    first = int((options > max(options.max() - _ENOUGH, 0)).argmax())
+    groups = [first] if first < shared else alone.tolist()
+    return [ClockShift(group, int(_hours(slots)[odds[group].argmax()])) for group in groups]
+
+
 def correct(residuals: Floats, parts: Sequence[Floats], shift: ClockShift) -> None:
-    """Take a shift out of one day's standardised residuals, (outputs, slots), in place. Readings
-    that belong to another day, or whose weather does, are left out."""
-    covariates, slots = len(parts) - 1, residuals.shape[1]
-    group, outputs = shift.group, slice(None)
-    if group >= covariates + 2:
-        group, outputs = covariates, slice(group - covariates - 2, group - covariates - 1)
-    residuals[outputs] -= _signatures(parts, np.array([shift.hours]))[outputs, group, 0]
-    moved = shift.hours * slots // 24
-    later = np.arange(slots) + moved
-    if group >= covariates:
-        residuals[outputs] = np.roll(residuals[outputs], -moved, axis=1)
-    residuals[outputs, (later < 0) | (later >= slots)] = np.nan
+    """Take a shift out of one day's standardised residuals, (outputs, slots), in place."""
+    options = np.concatenate(_set_back(residuals, parts, np.array([shift.hours])), axis=2)[:, 0, 1:]
+    if (output := shift.group - options.shape[1]) < 0:
+        residuals[:] = options[:, shift.group]
+    else:
+        residuals[output] = options[output, -2]
 
 
 def channels_of(

@@ -35,13 +35,13 @@ class RobustJudge:
         self._count, self._scales = len(scorer.outputs), scorer.expectation.scales
         self._names = [channel.name for channel in channels]
         self._sensitivity = Sensitivity(scorer.series, chart)
-        self._clocks = 3 * len(scorer.clock_limits)  # Their state comes first in `tracks`.
+        self._clocks = clocks.fresh_state(scorer.clock_limits)  # It comes first in `tracks`.
         self._tracks = len(self.fresh(0, after_training=True)["tracks"])
         self.width = self._tracks + 72 * scorer.expectation.basis.functions[..., 0].size
 
     def fresh(self, day: int, *, after_training: bool) -> dict[str, Floats]:
         tests = Monitor.fresh_state(self._scorer, day, after_training=after_training)
-        return {"tracks": np.append(np.zeros(self._clocks), tests)}
+        return {"tracks": np.append(self._clocks, tests)}
 
     def fits(self, state: ChartState) -> bool:
         return len(state.tracks) == self._tracks
@@ -54,12 +54,10 @@ class RobustJudge:
             expectation.days(readable),
             expectation.parts(design, self._names[self._count :]),
         )
-        clock_state, tests = state.tracks[: self._clocks], state.tracks[self._clocks :]
+        clock_state, tests = self._split(state.tracks)
         strangeness = scorer.strangeness(design)
         trust = 1 / (1 + strangeness[1])
-        shifts, clock_states = clocks.follow(
-            days, parts, trust, scorer.clock_limits, clock_state.reshape(3, -1)
-        )
+        shifts, clock_states = clocks.follow(days, parts, trust, scorer.clock_limits, clock_state)
         if any(shifts):
             corrected = residuals / self._scales[:, None]
             for row, own in enumerate(shifts):
@@ -77,10 +75,10 @@ class RobustJudge:
             if any(verdict.present):
                 finding = monitor.add(day, seen.values[row], seen.spread[row], seen.parts[row])
                 misshapen = not shifts[row] and finding.by_output[1:].max() > self._chart.limit
-                if misshapen and (groups := clocks.plausible(clock_states[row])).any():
+                if misshapen and clocks.believe(clock_states[row], design.slots):
                     rest, again = (
                         slice(row, None),
-                        replace(state, tracks=self._believing(before, groups)),
+                        replace(state, tracks=self._believing(before, clock_states[row])),
                     )
                     yield from self.judge(residuals[rest], design.of_days(rest), again)
                     return
@@ -107,7 +105,7 @@ class RobustJudge:
         """One output's step from where it stood in `state`, and its standard error."""
         days = self._scorer.expectation.days(self._despiked(residuals)[0])
         seen, rows = self._scorer.observe(days, 0 * residuals, design), days.present[:, output]
-        monitor = Monitor(self._scorer, self._chart, state.tracks[self._clocks :])
+        monitor = Monitor(self._scorer, self._chart, self._split(state.tracks)[1])
         size, error = monitor.steps.jump(
             output,
             design.inputs[TIME][rows, 0],
@@ -116,11 +114,16 @@ class RobustJudge:
         )
         return size * float(self._scales[output]), error * float(self._scales[output])
 
-    def _believing(self, tracks: Floats, groups: Mask) -> Floats:
-        """The state with these groups' clocks believed, and the course's averages at zero."""
-        tracks = tracks.copy()
-        tracks[: self._clocks].reshape(3, -1)[2] = groups
-        averages = Monitor(self._scorer, self._chart, tracks[self._clocks :]).averages
+    def _split(self, tracks: Floats) -> tuple[Floats, Floats]:
+        """Views of the clocks' state and the tests'."""
+        return tracks[: self._clocks.size].reshape(self._clocks.shape), tracks[self._clocks.size :]
+
+    def _believing(self, tracks: Floats, later: Floats) -> Floats:
+        """The state with the beliefs of a later one of the clocks, and the course's averages at
+        zero."""
+        clock_state, tests = self._split(tracks := tracks.copy())
+        clock_state[:, 0] = later[:, 0]
+        averages = Monitor(self._scorer, self._chart, tests).averages
         averages.means[:, self._scorer.series.stepping.stop :] = 0
         return tracks
 

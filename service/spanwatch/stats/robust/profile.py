@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spanwatch.stats.arrays import Floats, any_along
+from spanwatch.stats.arrays import Floats, any_along, zeroed
 from spanwatch.stats.fitting.fpca import (
     MIN_READINGS,
     components_to_keep,
@@ -128,8 +128,8 @@ class Days:
         self.residuals = np.where(self.observed, residuals, 0)
         self.roughness = roughness(residuals) if adapt else np.zeros(self.present.shape)
         # A day's own roughness is a low and unsure estimate, so its excess counts twice.
-        noise = basis.noise + 2 * np.maximum(self.roughness - 2 * basis.roughness, 0)
-        self.weights = self.observed / noise[..., None]
+        self._noise = basis.noise + 2 * np.maximum(self.roughness - 2 * basis.roughness, 0)
+        self.weights = self.observed / self._noise[..., None]
         overlap = (self.weights.swapaxes(0, 1) @ basis.products).swapaxes(0, 1)
         self.covariance = np.linalg.inv(
             overlap.reshape(*self.present.shape, *basis.precision.shape[1:]) + basis.precision
@@ -162,6 +162,27 @@ class Days:
         information = whole - np.vecdot(along, scores)
         pull = (curves @ (self.rest * self.weights)[..., None])[..., 0]
         return pull, np.where(information > 1e-9 * whole, information, 0)
+
+    def misfits(self, curves: Floats) -> tuple[Floats, Floats, Floats]:
+        """Of other residuals, (days, outputs, sets, curves, slots), where a set shares its gaps:
+        e'V⁻¹e of each; then log|V|, but for a constant, and the degrees of freedom of each set."""
+        basis, noise = self.basis, self._noise[..., None, None]
+        size, shape = basis.functions.shape[2], curves.shape[:4]
+        observed, curves = np.isfinite(curves[..., 0, :]), zeroed(curves)
+        # One Cholesky factor of [[Φ'WΦ + prior, Φ'We], [e'WΦ, ∞]] gives both.
+        joint = np.zeros((*shape[:3], size + shape[3], size + shape[3]))
+        overlap = (observed / noise @ basis.products).reshape(*shape[:3], size, size)
+        joint[..., :size, :size] = overlap + basis.precision[:, None]
+        along = curves.reshape(*shape[:2], -1, curves.shape[4]) @ basis.functions / noise
+        joint[..., size:, :size] = along.reshape(*shape, size)
+        diagonal = np.einsum("...ii->...i", joint)
+        diagonal[..., :size] *= 1 + 1e-12
+        diagonal[..., size:] = 1e100
+        root = np.linalg.cholesky(joint)
+        half = root[..., size:, :size]
+        misfits = np.maximum(np.vecdot(curves, curves) / noise - np.vecdot(half, half), 0)
+        volume = 2 * np.log(np.einsum("...ii->...i", root)[..., :size]).sum(axis=3, keepdims=True)
+        return misfits, volume, np.maximum(observed.sum(axis=3, keepdims=True) - 1.0, 1)
 
     def unshrunk(self) -> tuple[Floats, Floats]:
         """The scores without bias, NaN where the day says little of one; and their variance."""
