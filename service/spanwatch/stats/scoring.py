@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from spanwatch.errors import InvalidInputError
-from spanwatch.stats.arrays import Floats, Mask
+from spanwatch.stats.arrays import Floats, Mask, batches
 from spanwatch.stats.diagnosis.sensors import initial_sensors, watch_sensors, wild_reading
 from spanwatch.stats.fitting.figures import NORMAL_95
 from spanwatch.stats.model import Model
@@ -16,7 +16,6 @@ from spanwatch.stats.results import DayResult, Explanation
 from spanwatch.stats.robust.judging import RobustJudge
 from spanwatch.stats.state import ChartState
 
-_BATCH_VALUES = 1_000_000
 # Keeps T² finite whatever a sensor sends, and is far beyond any alarm.
 _LARGEST = 1e60
 _SENSOR_CODES = (
@@ -49,10 +48,9 @@ def score_days(
     if not len(profiles):
         return []
     state = _starting_state(model, profiles, state)
-    size = max(_BATCH_VALUES // (model.judge.width + 40 * model.slots), 1)
     results: list[DayResult] = []
-    for first in range(0, len(profiles), size):
-        batch = profiles if len(profiles) <= size else profiles.select(slice(first, first + size))
+    for rows in batches(len(profiles), model.judge.width + 40 * model.slots):
+        batch = profiles if rows.stop - rows.start >= len(profiles) else profiles.select(rows)
         results.extend(_score_batch(model, batch, state))
         state = results[-1].state
     return results

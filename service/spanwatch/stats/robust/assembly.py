@@ -11,11 +11,16 @@ from spanwatch.stats.fitting.terms import TIME, Design
 from spanwatch.stats.fitting.weather import Weather
 from spanwatch.stats.profiles import usual_interval
 from spanwatch.stats.robust import clocks
-from spanwatch.stats.robust.contrasts import Contrasts, slopes_on_others, slopes_on_shapes
+from spanwatch.stats.robust.contrasts import (
+    Contrasts,
+    correlation,
+    slopes_on_others,
+    slopes_on_shapes,
+)
 from spanwatch.stats.robust.effects import Effects
 from spanwatch.stats.robust.expectation import Expectation
 from spanwatch.stats.robust.margins import rehearse
-from spanwatch.stats.robust.profile import Days
+from spanwatch.stats.robust.profile import FEWEST_DAYS, Days
 from spanwatch.stats.robust.scatter import SLOW, Scatter
 from spanwatch.stats.robust.scorer import RobustScorer
 from spanwatch.stats.robust.series import CONTRAST, LEVEL, SHAPE, Series
@@ -24,7 +29,6 @@ from spanwatch.stats.robust.wander import TIME_CONSTANTS
 from spanwatch.stats.robust.weather import Doubt, Features
 from spanwatch.stats.scorer import Progress, Step
 
-_FEWEST_DAYS = 20  # for a series other than a level
 # A contrast earns its share of the false alarms if it leaves no more than this of the variance.
 _WORTHWHILE = 0.9
 # Sensors age apart. Over years, this share of what a contrast takes away may come back.
@@ -59,7 +63,7 @@ def assemble(
     wanted = np.ones(values.shape[1:], dtype=bool)
     wanted[LEVEL], wanted[SHAPE:] = False, expectation.basis.real[:, 1:].T
     wanted[CONTRAST] = contrasts.others.any(axis=1) | contrasts.shapes.any(axis=1)
-    wanted &= np.isfinite(values).sum(axis=0) >= _FEWEST_DAYS
+    wanted &= np.isfinite(values).sum(axis=0) >= FEWEST_DAYS
     for done, place in enumerate(np.flatnonzero(wanted).tolist()):
         progress(0.5 + 0.4 * done / wanted.sum(), "Measuring the scatter of healthy days")
         kind, number = divmod(place, count)
@@ -88,7 +92,7 @@ def assemble(
         np.array([wild_size(each) for each in (readings - expected).swapaxes(0, 1)]),
         _noisy(days),
         clocks.limits(days, parts),
-        _correlation(residuals[:, :count]),
+        correlation(residuals[:, :count]),
         np.empty(0),
     )
     observed = replace(scorer.observe(days, swing, design), values=residuals)
@@ -177,13 +181,6 @@ def _noisy(days: Days) -> Floats:
         for own, usual in zip(days.roughness.T, days.basis.roughness, strict=True)
     ]
     return np.array(limits)
-
-
-def _correlation(levels: Floats) -> Floats:
-    filled = zeroed(levels / np.nanstd(levels, axis=0))
-    energy = (filled**2).T @ np.isfinite(levels) + 1e-9
-    correlation: Floats = filled.T @ filled / np.sqrt(energy * energy.T)
-    return correlation
 
 
 def _steps(fits: dict[int, Scatter], expectation: Expectation) -> tuple[Step, ...]:

@@ -11,13 +11,6 @@ from spanwatch.stats.arrays import Floats
 from spanwatch.stats.fitting.splines import BASIS_SIZE
 from spanwatch.stats.robust.averages import RATES
 
-# Each test's budget of false alarms, in units of 1/ARL₀: steps, slow changes of level, and each of
-# response and shapes. They sum to more than 1 because the tests overlap and their variances are
-# cautious. docs/validation.md gives the ARL₀ that results.
-_STEPS, _LEVELS, _COURSE = 1 / 3, 1 / 2, 1 / 4
-_TOGETHER = 1 / 4  # of the levels' budget goes to their sum
-SINGLE, JOINT, COURSE = range(3)
-
 
 @dataclass(frozen=True)
 class RobustChart:
@@ -25,39 +18,45 @@ class RobustChart:
 
     Attributes:
         limit: that of the step test, whose statistic is T² as it stands.
-        chances: that a healthy day passes the limit of the quicker average: of one output's level,
-            of all levels together, and of one output's response or shapes.
+        of_level, of_course: the chance that a healthy day passes the limit of the quicker average:
+            of one level, or of all together; and of one output's response, or its shapes.
     """
 
     KIND: ClassVar[str] = "robust"
     smoothing: float
     limit: float
-    chances: Floats
+    of_level: float
+    of_course: float
 
     @classmethod
     def of(cls, smoothing: float, arl0: float, stepping: int, outputs: int) -> "RobustChart":
-        """Bonferroni's rule, for so many series in the step test and so many outputs."""
-        limit = float(special.chdtri(1, _STEPS / arl0 / stepping))
-        together = _TOGETHER * (outputs > 1)
-        shares = [_LEVELS * (1 - together) / outputs, _LEVELS * together, _COURSE / outputs]
-        return cls(smoothing, limit, np.array(shares) / arl0)
+        """Bonferroni's rule, for so many series in the step test and so many outputs. Half of the
+        false alarms go to the levels' averages, and the rest equally to steps and to the course."""
+        half = 1 / arl0 / 2
+        limit = float(special.chdtri(1, half / 2 / stepping))
+        return cls(smoothing, limit, half / (outputs + (outputs > 1)), half / 2 / (2 * outputs))
 
     @cached_property
     def single(self) -> Floats:
-        """`limits` of one level or contrast, (2, 1)."""
-        return self.limits(1, SINGLE)
+        """Each average's limit for one level or contrast, (2, 1)."""
+        return self.joint(1)
+
+    def joint(self, freedom: float) -> Floats:
+        """The same for a sum over levels."""
+        return _limits(freedom, self.of_level)
 
     @cached_property
     def course(self) -> Floats:
-        """`limits` of a response or of so many shapes, from one on, (2, most shapes)."""
-        return self.limits(np.arange(1.0, BASIS_SIZE + 1), COURSE)
-
-    def limits(self, freedom: Floats | float, test: int) -> Floats:
-        """Of a χ² statistic of each average, (2, ...). The slower takes fewer independent looks."""
-        limits: Floats = special.chdtri(freedom, np.minimum(self.chances[test] / RATES, 0.25))
-        return limits
+        """The same for a response or for so many shapes, from one on, (2, most shapes)."""
+        return _limits(np.arange(1.0, BASIS_SIZE + 1), self.of_course)
 
     def scaled(self, squares: Floats, freedom: Floats | float, limits: Floats) -> Floats:
         """The larger of both averages' χ², moved to a mean of 1 and scaled to reach `limit`."""
         scaled: Floats = (np.maximum(squares - freedom + 1, 0) / (limits - freedom + 1)).max(axis=0)
         return self.limit * scaled
+
+
+def _limits(freedom: Floats | float, chance: float) -> Floats:
+    """Of a χ² statistic of each average, (2, ...). The slower takes fewer independent looks."""
+    limits: Floats = special.chdtri(freedom, np.minimum(chance / RATES, 0.25))
+    return limits

@@ -16,9 +16,10 @@ from spanwatch.stats.arrays import Floats, Ints, any_along, batches, zeroed
 from spanwatch.stats.fitting.fpca import MIN_READINGS
 from spanwatch.stats.robust.profile import LARGEST, Days
 from spanwatch.stats.robust.scatter import CLEAR
+from spanwatch.stats.robust.steps import WINDOW
 
 _ENOUGH = CLEAR**2 / 2  # for one hour: the log likelihood ratio of so many standard errors
-_KEPT = 0.9  # of the sum, from one day to the next
+_KEPT = 1 - 1 / WINDOW  # of the sum, from one day to the next
 _FITS = 2.0  # times the usual misfit of a day
 
 
@@ -124,7 +125,7 @@ def limits(days: Days, parts: Sequence[Floats]) -> Floats:
         return np.empty((0, 0))
     residuals = np.where(days.observed, days.residuals, np.nan)
     sums = largest = np.zeros(())
-    for rows in batches(len(residuals), residuals[0].size * len(hours) * len(parts)):
+    for rows in batches(len(residuals), 4 * residuals[0].size * len(hours) * len(parts)):
         some = Days(days.basis, residuals[rows])
         for ratios in _evidence(some, [part[rows] for part in parts], some.present * 1.0):
             sums = np.maximum(_KEPT * sums + ratios, 0)

@@ -48,6 +48,14 @@ class Contrasts:
         return levels - self.others @ filled, gain
 
 
+def correlation(values: Floats) -> Floats:
+    """Of each pair of columns, around zero, over the rows that have both."""
+    filled = zeroed(values / np.sqrt(np.nanmean(values**2, axis=0) + 1e-300))
+    energy = (filled**2).T @ np.isfinite(values) + 1e-9
+    found: Floats = filled.T @ filled / np.sqrt(energy * energy.T)
+    return found
+
+
 def slopes_on_others(surprises: Floats, sizes: Floats) -> tuple[Floats, float]:
     """Ridge regressions of each output on the others, with the ridge by generalised
     cross-validation. An output with under half the days of the fullest takes no part.
@@ -61,11 +69,8 @@ def slopes_on_others(surprises: Floats, sizes: Floats) -> tuple[Floats, float]:
     """
     slopes, counts = np.zeros((len(sizes), len(sizes))), np.isfinite(surprises).sum(axis=0)
     taking_part = np.flatnonzero(counts > counts.max() / 2)
-    observed = np.isfinite(surprises[:, taking_part]).astype(np.float64)
-    filled, size = zeroed(surprises[:, taking_part]), len(taking_part)
-    energy = (filled**2).T @ observed + 1e-9
-    correlation = filled.T @ filled / np.sqrt(energy * energy.T)
-    values, axes = np.linalg.eigh(correlation)
+    size = len(taking_part)
+    values, axes = np.linalg.eigh(correlation(surprises[:, taking_part]))
     values, options = np.maximum(values, 0), []
     for ridge in _RIDGES:
         precision = axes / (values + ridge) @ axes.T

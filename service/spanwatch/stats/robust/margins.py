@@ -7,7 +7,7 @@ Gaussian noise, and carries the excess out to the limit, which a few hundred day
 import numpy as np
 from scipy import special
 
-from spanwatch.stats.arrays import Floats, any_along, zeroed
+from spanwatch.stats.arrays import Floats, any_along, batches, zeroed
 from spanwatch.stats.charting.run_length import lag_one_correlation
 from spanwatch.stats.robust.averages import Averages
 from spanwatch.stats.robust.scorer import Observed
@@ -22,7 +22,6 @@ _GAUSSIAN_TOP, _STEP_VARIANCE, _SHAPE_VARIANCE = 5.5, 2.2, 1.6
 # An excess in the top tenth is this power of itself at the limit. For Student's t it is about 3, by
 # the Cornish-Fisher expansion, and for a wrong scale 1. The step test cannot tell the two apart.
 _TAIL_POWER, _STEP_POWER = 3.0, 1.5
-_BATCH = 5000
 
 
 def rehearse(series: Series, days: Floats, observed: Observed) -> tuple[Floats, Floats]:
@@ -63,12 +62,13 @@ def _of_shapes(scores: Floats) -> tuple[float, float]:
 def _step_statistics(days: Floats, values: Floats, spread: Floats) -> tuple[Floats, Floats]:
     count, statistics = values.shape[1], np.empty(values.shape)
     steps = Steps.fresh(count, days[0])
-    for rows in np.array_split(np.arange(len(days)), min(1 + values.size // _BATCH, len(days))):
+    for batch in batches(len(days), count * (SIZE + 4 * WINDOW**2)):
+        rows = range(len(days))[batch]
         states = np.empty((len(rows), count, SIZE))
         for state, row in zip(states, rows, strict=True):
             steps.add(days[row], values[row], spread[row])
             state[:] = steps.state
-        statistics[rows] = Steps(states.reshape(-1, SIZE)).search().reshape(len(rows), count)
+        statistics[batch] = Steps(states.reshape(-1, SIZE)).search().reshape(len(rows), count)
     steps.settle(np.arange(count), np.full(count, WINDOW))
     return steps.state, np.where(np.isfinite(values), statistics, np.nan)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from spanwatch.stats.arrays import Floats, Mask
 from spanwatch.stats.robust import averages, runs, steps
-from spanwatch.stats.robust.chart import JOINT, RobustChart
+from spanwatch.stats.robust.chart import RobustChart
 from spanwatch.stats.robust.scorer import RobustScorer
 from spanwatch.stats.robust.series import CONTRAST, RESPONSE, SHAPE
 
@@ -48,11 +48,6 @@ class Monitor:
         self.steps = steps.Steps(first.reshape(stepping, -1))
         self.runs = runs.Runs(second.reshape(-1, count))
         self.averages = averages.Averages(third.reshape(-1, count), series, chart.smoothing)
-        # The series whose forecast stands in for each output when it is absent.
-        self._stand_in = np.arange(series.outputs)
-        self._stand_in[series.owner[series.contrasts]] = np.arange(series.outputs, stepping)
-        # The levels' margins are those of the step test alone.
-        self._widening = np.sqrt(np.where(series.kind > CONTRAST, series.margins, 1))
 
     @staticmethod
     def fresh_state(scorer: RobustScorer, day: int, *, after_training: bool) -> Floats:
@@ -71,7 +66,7 @@ class Monitor:
         usable, forecasts = np.isfinite(levels) & ~changed, levels
         if not usable.all():
             healthy = self.steps.forecasts(day, spread[stepping, 1:]) + series.mean[stepping]
-            forecasts = healthy[self._stand_in]
+            forecasts = healthy[series.stand_in]
         across, gain = self.scorer.contrasts.across(levels, usable, forecasts)
         values[series.contrasts] += across[series.owner[series.contrasts]]
 
@@ -90,10 +85,10 @@ class Monitor:
                 self.runs.redate(number, *self.steps.readings(number), step.onset[number])
 
         current = day - self.averages.last_day <= _PATIENCE * series.interval
-        scores = self.averages.means / self.averages.errors * current / self._widening
+        scores = self.averages.means / self.averages.errors * current / series.widening
         np.multiply(step.statistic, current[stepping], out=step.statistic)
         # A day's course alarms by itself if it is twice as far out as a level would have to be.
-        alone = (values / sd / self._widening / (2 * steps.ALONE)) ** 2 * (series.kind > CONTRAST)
+        alone = (values / sd / series.widening / (2 * steps.ALONE)) ** 2 * (series.kind > CONTRAST)
         squares = np.fmax(scores**2, alone)
         by_output = self._by_output(step.statistic, squares, current)
         together = self._together(scores[:, : series.outputs] ** 2, current[: series.outputs])
@@ -131,4 +126,4 @@ class Monitor:
             return 0.0
         freedom = number**2 / (current @ self.scorer.correlation**2 @ current)
         total = squares.sum(axis=1, keepdims=True) * freedom / number
-        return float(self.chart.scaled(total, freedom, self.chart.limits(freedom, JOINT))[0])
+        return float(self.chart.scaled(total, freedom, self.chart.joint(freedom))[0])

@@ -21,7 +21,7 @@ from spanwatch.stats.fitting.splines import BASIS_SIZE
 from spanwatch.stats.profiles import daily_means
 
 LARGEST = 1e12  # standard deviations: far beyond any alarm, and safe to square
-_FEWEST_DAYS = 10  # with several readings, to learn anything of the course of a day
+FEWEST_DAYS = 20  # to learn anything but the level from
 _FEWEST_TO_JUDGE = 8  # readings in a day, to judge its noise
 
 
@@ -46,7 +46,7 @@ class Shapes:
         """From (days, slots) of an output that has about unit variance."""
         slots, counts = residuals.shape[1], np.isfinite(residuals).sum(axis=1)
         residuals, counts = residuals[counts > 0], counts[counts > 0]
-        if (counts > 1).sum() < _FEWEST_DAYS:
+        if (counts > 1).sum() < FEWEST_DAYS:
             return cls(np.empty((slots, 0)), np.empty(0), 1e-12, np.inf)
         levels = daily_means(residuals)
         centred = residuals - levels[:, None]
@@ -56,7 +56,7 @@ class Shapes:
         noise = max(float(np.nansum(centred**2) / (counts - 1).sum()), 1e-12)
         rough = roughness(residuals[counts >= _FEWEST_TO_JUDGE])
         usual = max(float(np.median(rough)), 1e-12) if len(rough) else np.inf
-        if (counts >= MIN_READINGS).sum() < _FEWEST_DAYS:
+        if (counts >= MIN_READINGS).sum() < FEWEST_DAYS:
             return cls(np.empty((slots, 0)), np.empty(0), noise, usual)
         centring = np.eye(slots) - 1 / slots
         variances, functions = eigenfunctions_of(centring @ smooth_covariance(centred) @ centring)

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from spanwatch.stats.arrays import Floats, Ints, Mask
+from spanwatch.stats.fitting.checks import MIN_DAYS
 from spanwatch.stats.robust.variance_function import cost, variance_function
 from spanwatch.stats.robust.wander import Covariance, Timeline
 
@@ -20,7 +21,6 @@ CLEAR = 5.0
 # The variance that leaves a coefficient free, for a series of about unit variance.
 FREE = 1e4
 _SHORTEST_STRETCH = 3  # Fewer readings between two steps are outlying days.
-_SHORT = 30  # readings: the fewest that train
 
 
 def noise_and_loadings(variances: Floats, weather: Floats) -> tuple[Floats, Floats]:
@@ -123,7 +123,7 @@ class Scatter:
         if not self.weights.any():
             caution[:] = shares[QUICK:].sum() - 3 / np.sqrt(count)  # less what chance would give
             caution[SLOW] = min(caution[SLOW], 2 * shares[MEDIUM])
-        return np.clip(caution, min((_SHORT / count) ** 3, 1), 1)
+        return np.clip(caution, min((MIN_DAYS / count) ** 3, 1), 1)
 
     @property
     def _free(self) -> int:

@@ -81,6 +81,18 @@ class Series:
     def contrasts(self) -> slice:
         return slice(self.outputs, self.stepping.stop)
 
+    @cached_property
+    def stand_in(self) -> Ints:
+        """The series whose forecast stands in for each output when it is absent."""
+        stand_in = np.arange(self.outputs)
+        stand_in[self.owner[self.contrasts]] = np.arange(self.outputs, self.stepping.stop)
+        return stand_in
+
+    @cached_property
+    def widening(self) -> Floats:
+        """The factor on each average's standard deviation. A level's margin is for steps alone."""
+        return np.sqrt(np.where(self.kind > CONTRAST, self.margins, 1))
+
     def spread(self, days: Floats, known: Floats, weather: Floats, doubt: Floats) -> Floats:
         """The variance of the noise, then the loadings, (days, series, 5), from (days, series)."""
         noise, loadings = noise_and_loadings(self.variances, weather)

@@ -10,7 +10,7 @@ from spanwatch.stats.arrays import Floats, Ints, Mask, any_along
 from spanwatch.stats.fitting.checks import check_output, check_varies, fitting, window
 from spanwatch.stats.fitting.outliers import covariate_spike_size, gross_errors
 from spanwatch.stats.fitting.output_model import OutputModel
-from spanwatch.stats.fitting.splines import Spline
+from spanwatch.stats.fitting.splines import BASIS_SIZE, Spline
 from spanwatch.stats.fitting.terms import HOUR, SEASON, TIME, Design, Input, Regression, Term
 from spanwatch.stats.fitting.weather import YEAR, Weather, longest_unseen_season
 from spanwatch.stats.profiles import DayWarning, Profiles, usual_interval
@@ -26,10 +26,10 @@ from spanwatch.stats.settings import TrainingSettings
 _LAG_HOURS = (1.0, 3.0, 8.0, 24.0, 72.0, 240.0, 720.0, 2160.0)
 # A lag is offered if training spans so many of it. A longer one could mimic any slow wander.
 _LAGS_IN_TRAINING = 10
-_SMALL_BASIS, _YEARLY_BASIS = 5, 7
-_LONGEST_UNSEEN_SEASON = 92
-# In years. Over less, a trend cannot be told from a season, nor a yearly term from wander.
-_SPAN_FOR_TREND, _SPAN_FOR_YEARLY = 0.75, 1.75
+_SMALL_BASIS = BASIS_SIZE // 2  # for terms that come many at a time
+# In days. A year, or two, may lack a season and still show a trend or a yearly term. Over less, a
+# trend cannot be told from the seasons, nor a yearly term from wander.
+_SEASON = 92
 # Readings this far out would wreck the first fit; a covariate's sooner, as it moves the knots.
 _GROSS_OUTPUT, _GROSS_COVARIATE = 10.0, 2.0
 
@@ -118,7 +118,7 @@ class _Fit:
             values = np.where(gross_errors(values, _GROSS_OUTPUT), np.nan, values)
             check_output(name, values, profiles, 1)
             own = self.days[np.isfinite(values).any(axis=1)]
-            trend = bool(settings.trend and np.ptp(own) > _SPAN_FOR_TREND * YEAR)
+            trend = bool(settings.trend and np.ptp(own) > YEAR - _SEASON)
             unseen = [
                 n
                 for n, term in enumerate(optional, len(terms))
@@ -192,7 +192,7 @@ def _check_options(
 ) -> None:
     if settings.interaction and len(profiles.covariates) < 2:
         raise TrainingError("An interaction needs two covariates. Add one, or leave it out.")
-    if settings.yearly and (span < 365 or unseen > _LONGEST_UNSEEN_SEASON):
+    if settings.yearly and (span < 365 or unseen > _SEASON):
         lack = f"span {span} days" if span < 365 else f"skip {unseen:.0f} days of the year"
         raise TrainingError(
             f"The yearly term needs a full year of data, but the readings {window(profiles)} "
@@ -230,13 +230,13 @@ def _optional_terms(
 def _supports(days: Ints | Floats, source: Input) -> bool:
     """Whether readings on these days can tell a lag, or the yearly term, from wander."""
     if source == SEASON:
-        repeats = np.ptp(days) > _SPAN_FOR_YEARLY * YEAR
-        return bool(repeats and longest_unseen_season(days) <= _LONGEST_UNSEEN_SEASON)
+        repeats = np.ptp(days) > 2 * YEAR - _SEASON
+        return bool(repeats and longest_unseen_season(days) <= _SEASON)
     return bool(source.lag * _LAGS_IN_TRAINING <= 24 * np.ptp(days))
 
 
 def _yearly_term() -> Term:
-    return Term((SEASON,), (Spline.around(YEAR, _YEARLY_BASIS),))
+    return Term((SEASON,), (Spline.around(YEAR),))
 
 
 def _trend(name: str, rate: float, profiles: Profiles) -> DayWarning:

@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spanwatch.stats.arrays import Floats, Ints, Mask, zeroed
+from spanwatch.stats.arrays import Floats, Ints, Mask, batches, zeroed
 from spanwatch.stats.fitting.terms import TIME, Design, Input
 from spanwatch.stats.fitting.weather import YEAR
 from spanwatch.stats.profiles import daily_means
 from spanwatch.stats.robust.expectation import Expectation
 
 _WEEKS = 52
-_BATCH = 100  # days
 _KNOTS = (0.1, 0.3, 0.5, 0.7, 0.9)  # quantiles
 # The share of an extrapolated effect that may be wrong, as a standard deviation.
 _EXTRAPOLATION_DOUBT = 0.5
@@ -179,8 +178,7 @@ class Doubt:
         """The variance that the coefficients' errors give the level and the course."""
         table, known = design.table(expectation.outputs[0].terms)
         leverage = np.empty((2, len(table), len(expectation.outputs)))
-        for first in range(0, len(table), _BATCH):
-            rows = slice(first, first + _BATCH)
+        for rows in batches(len(table), 4 * table.shape[2] * max(table.shape[1:])):
             counts = np.maximum(known[rows].sum(axis=1), 1)[:, None]
             means = table[rows].sum(axis=1) / counts
             course = (table[rows] - means[:, None]) * known[rows, :, None]
