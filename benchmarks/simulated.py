@@ -1,5 +1,6 @@
 """The simulated structure that false alarms and detection delays are measured on."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -62,3 +63,12 @@ def shifted(profiles: Profiles, output: str, shift: Floats | float, first_row: i
     values = profiles.outputs[output].copy()
     values[first_row:] += shift
     return replace(profiles, outputs={**profiles.outputs, output: values})
+
+
+def delayed(profiles: Profiles, names: Collection[str], slots: int) -> Profiles:
+    """The profiles, which must be of consecutive days, with some channels' clock ahead."""
+    outputs, covariates = (
+        {name: np.roll(values, slots * (name in names)) for name, values in channels.items()}
+        for channels in (profiles.outputs, profiles.covariates)
+    )
+    return replace(profiles, outputs=outputs, covariates=covariates)

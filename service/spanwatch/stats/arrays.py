@@ -24,6 +24,12 @@ def zeroed(values: Floats) -> Floats:
     return np.where(np.isnan(values), 0, values)
 
 
+def packed(values: Floats) -> Floats:
+    """With the gaps of the last axis moved to its end."""
+    gaps = np.isnan(values)
+    return np.take_along_axis(values, gaps.argsort(kind="stable"), -1) if gaps.any() else values
+
+
 def batches(rows: int, width: int) -> list[slice]:
     """Runs of rows that bound the memory, where the work holds `width` numbers for each row."""
     size = max(_BATCH_VALUES // width, 1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spanwatch.stats.arrays import Floats, Mask
+from spanwatch.stats.arrays import Floats, Mask, packed
 
 _NEIGHBOURS = 5
 
@@ -43,10 +43,8 @@ def wild_readings(residuals: Floats, sizes: Floats) -> Mask | None:
     """
     if residuals.shape[2] < 3:
         return None
-    packed = residuals
-    if np.isnan(residuals).any():
-        packed = np.take_along_axis(residuals, np.isnan(residuals).argsort(kind="stable"), axis=2)
-    steps = np.abs(packed[..., 1:] - packed[..., :-1])
+    readings = packed(residuals)
+    steps = np.abs(readings[..., 1:] - readings[..., :-1])
     day, output = np.nonzero(np.fmax.reduce(steps, axis=2) > sizes / 2)
     if not len(day):
         return None
@@ -68,15 +66,15 @@ def wild_readings(residuals: Floats, sizes: Floats) -> Mask | None:
 def _spikes(profiles: Floats) -> Floats:
     """Each reading, of (rows, slots), less the median of the five nearest; NaN at gaps."""
     order = np.isnan(profiles).argsort(axis=1, kind="stable")
-    packed = np.take_along_axis(profiles, order, axis=1)
+    readings = np.take_along_axis(profiles, order, axis=1)
     counts = np.isfinite(profiles).sum(axis=1, keepdims=True)
     slots = profiles.shape[1]
     first = np.maximum(np.minimum(np.arange(slots) - _NEIGHBOURS // 2, counts - _NEIGHBOURS), 0)
-    padded = np.concatenate([packed, np.full((len(packed), _NEIGHBOURS), np.nan)], axis=1)
-    rows = np.arange(len(packed))[:, None, None]
+    padded = np.concatenate([readings, np.full((len(readings), _NEIGHBOURS), np.nan)], axis=1)
+    rows = np.arange(len(readings))[:, None, None]
     medians = _medians(padded[rows, first[..., None] + np.arange(_NEIGHBOURS)])
     spikes = np.empty_like(profiles)
-    np.put_along_axis(spikes, order, packed - medians, axis=1)
+    np.put_along_axis(spikes, order, readings - medians, axis=1)
     return spikes
 
 

@@ -38,6 +38,7 @@ def _hours(slots: int) -> Ints:
     return np.outer(whole, [1, -1]).ravel().astype(np.int64)
 
 
+@lru_cache(maxsize=8)
 def _least(slots: int) -> Floats:
     """The evidence that each shift needs. A large one is rare, and can explain more by chance."""
     return _ENOUGH * np.sqrt(np.abs(_hours(slots)))
@@ -81,22 +82,12 @@ def _evidence(days: Days, parts: Sequence[Floats], trust: Floats) -> Floats:
         # A shift that leaves the day unlike any healthy one is no evidence of a clock.
         return np.where(after < _FITS * freedom, found, np.minimum(found, 0))
 
+    # A shift of the outputs keeps the readings that its opposite keeps for a covariate.
     opposite = np.arange(len(hours)) ^ 1
-    by_output = (
-        np.concatenate(
-            [
-                ratios(still[..., :1], still[..., 1:], freedom, 0),
-                ratios(
-                    still[:, :, opposite, :1],
-                    moved,
-                    moved_freedom,
-                    volume[:, :, opposite] - moved_volume,
-                ),
-            ],
-            axis=3,
-        )
-        * trust[..., None, None]
-    )
+    of_covariates = ratios(still[..., :1], still[..., 1:], freedom, 0)
+    volume = volume[:, :, opposite] - moved_volume
+    of_outputs = ratios(still[:, :, opposite, :1], moved, moved_freedom, volume)
+    by_output = np.concatenate([of_covariates, of_outputs], axis=3) * trust[..., None, None]
     shared: Floats = by_output.sum(axis=1).mT
     return np.concatenate([shared, by_output[..., -2]], axis=1) if trust.shape[1] > 1 else shared
 
@@ -150,9 +141,10 @@ def follow(
     believed, sums, slots = state[:, 0], state[:, 1:], days.observed.shape[2]
     for row, moved in enumerate(any_along(days.present, 1).tolist()):
         if moved:
-            # A day that clearly contradicts a shift ends it at once.
-            sums *= _KEPT * (evidence[row] > -limits / 2)
-            np.maximum(sums + evidence[row], 0, out=sums)
+            # A day that clearly contradicts the best shift ends all: they rest on the same days.
+            best = sums.argmax()
+            kept = _KEPT * (evidence[row].flat[best] > -limits.flat[best] / 4)
+            np.maximum(kept * sums + evidence[row], 0, out=sums)
             believed[:] = (sums > np.where(believed[:, None], _least(slots), limits)).any(axis=1)
             if believed.any():
                 shifts[row] = _likeliest(state, len(parts) + 1, slots)

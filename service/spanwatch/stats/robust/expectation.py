@@ -62,20 +62,28 @@ class Expectation:
         expected += self.rates[:, None] * (design.inputs[TIME][:, None] - self.middle_day)
         return np.where(known[:, None], expected, np.nan)
 
-    def parts(self, design: Design, covariates: Sequence[str]) -> list[Floats]:
-        """α(t), then what each covariate and its lags add, standardised; (days, outputs, slots)."""
-        terms = self.outputs[0].terms
-        table, known = design.table(terms)
-        sources = [replace(t.inputs[0], lag=0.0) if len(t.inputs) == 1 else None for t in terms]
-        sizes, coefficients = (
-            [t.size for t in terms],
+    @cached_property
+    def _by_source(self) -> dict[Input, Floats]:
+        """The standardised coefficients of each input and its lags, with zero for all others."""
+        terms, coefficients = (
+            self.outputs[0].terms,
             self._coefficients[:, 1:] / self.scales[:, None],
         )
-        parts = []
-        for wanted in (HOUR, *(Input("covariate", name) for name in covariates)):
-            own = np.repeat([source == wanted for source in sources], sizes)
-            parts.append(np.where(known[:, None], coefficients * own @ table.mT, np.nan))
-        return parts
+        sources = [replace(t.inputs[0], lag=0.0) if len(t.inputs) == 1 else None for t in terms]
+        sizes = [term.size for term in terms]
+        return {
+            wanted: coefficients * np.repeat([source == wanted for source in sources], sizes)
+            for wanted in {replace(t.inputs[0], lag=0.0) for t in terms}
+        }
+
+    def parts(self, design: Design, covariates: Sequence[str]) -> list[Floats]:
+        """α(t), then what each covariate and its lags add, standardised; (days, outputs, slots)."""
+        table, known = design.table(self.outputs[0].terms)
+        unused = 0 * self._by_source[HOUR]
+        return [
+            np.where(known[:, None], self._by_source.get(source, unused) @ table.mT, np.nan)
+            for source in (HOUR, *(Input("covariate", name) for name in covariates))
+        ]
 
     def days(self, residuals: Floats) -> Days:
         return Days(self.basis, np.clip(residuals / self.scales[:, None], -LARGEST, LARGEST))

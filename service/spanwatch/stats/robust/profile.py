@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spanwatch.stats.arrays import Floats, any_along, zeroed
+from spanwatch.stats.arrays import Floats, any_along, packed, zeroed
 from spanwatch.stats.fitting.fpca import (
     MIN_READINGS,
     components_to_keep,
@@ -83,8 +83,8 @@ class Shapes:
 def roughness(residuals: Floats) -> Floats:
     """The variance of the white noise, from the second differences of consecutive readings in the
     last axis. The two largest, which one jump makes, are left out. Zero with too few readings."""
-    packed = np.take_along_axis(residuals, np.isnan(residuals).argsort(kind="stable"), axis=-1)
-    squares = np.sort(np.diff(packed, 2) ** 2)
+    readings = packed(residuals)
+    squares = np.sort((readings[..., 2:] - 2 * readings[..., 1:-1] + readings[..., :-2]) ** 2)
     counts = np.isfinite(residuals).sum(axis=-1)
     kept = np.arange(squares.shape[-1]) < counts[..., None] - 4
     means = np.where(kept, squares, 0).sum(axis=-1) / (6 * np.maximum(counts - 4, 1))

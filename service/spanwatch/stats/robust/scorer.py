@@ -132,5 +132,7 @@ class RobustScorer:
         return np.fmin(doubts, _MOST_DOUBT)
 
     def _spread(self, design: Design, known: Floats, doubt: Floats) -> Floats:
-        weather = self.features.at(design) @ self.series.weights.T
+        weather = np.zeros(known.shape)
+        if self.series.seasonal.any():
+            weather = self.features.at(design) @ self.series.weights.T
         return self.series.spread(design.inputs[TIME][:, 0], known, weather, doubt)

@@ -103,8 +103,10 @@ class Series:
 
     def parts(self, spread: Floats) -> Floats:
         """The variance of the noise, of each process, and of the healthy mean, (..., series, 6)."""
-        offset = np.broadcast_to(self.offset[:, None], (*spread.shape[:-1], 1))
-        return np.concatenate([spread[..., :1], spread[..., 1:] ** 2, offset], axis=-1)
+        parts = np.empty((*spread.shape[:-1], spread.shape[-1] + 1))
+        parts[..., 0], parts[..., 1:-1] = spread[..., 0], spread[..., 1:] ** 2
+        parts[..., -1] = self.offset
+        return parts
 
     @cached_property
     def usual_sd(self) -> Floats:
