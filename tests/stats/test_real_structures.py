@@ -5,7 +5,10 @@ import pytest
 
 from benchmarks.detectors import Spanwatch, Steps, Tally, delay
 from benchmarks.real_cases import BROCK, DAM, KW51, ROCKS, ROOFS, TURBINES
+from benchmarks.simulated import delayed
+from spanwatch import score_days
 from tests.shared_data import shared_file
+from tests.stats.helpers import alarms
 
 
 def monitor(case):
@@ -63,3 +66,20 @@ def test_a_dam_that_is_read_weekly_is_predicted_and_its_leak_is_seen():
 def test_the_failing_turbine_alarms_before_its_failure_and_the_other_is_quiet():
     assert Tally.of(monitor(TURBINES["T01"]).alarms).share < 0.03
     assert Tally.of(between(monitor(TURBINES["T07"]), "2017-08-06", "2017-08-19")).alarmed > 0
+
+
+@pytest.mark.parametrize("with_weather", [False, True])
+def test_a_roofs_logger_that_is_two_hours_ahead_is_named_and_is_no_alarm(with_weather):
+    """The sun shapes these days, and no covariate measures it."""
+    case = ROOFS["R2"]
+    run, names = monitor(case), case.outputs + case.covariates * with_weather
+    days = delayed(run.monitored, names, 2).select(slice(-55, None))
+    results = score_days(run.model, days, run.results[-56].state)
+    assert not alarms(results).any()
+    words = f"the clock of {', '.join(names)} is 2 hours ahead"
+    assert np.mean([any(words in w.message for w in r.warnings) for r in results]) > 0.7
+
+
+def test_no_clock_is_blamed_for_a_failing_bearing():
+    results = monitor(TURBINES["T07"]).results
+    assert "clock_shift" not in {w.code for result in results for w in result.warnings}

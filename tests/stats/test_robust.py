@@ -32,7 +32,7 @@ def test_correlated_days_do_not_raise_the_false_alarm_rate():
         for lengths, model in ((robust, fit(training)), (paper, fit(training, PAPER))):
             lengths.append(mean_run_length(model, later))
     assert np.median(paper) < 20
-    assert 150 < np.median(robust) < 1200
+    assert 150 < 1 / np.mean(np.reciprocal(robust)) < 1200
 
 
 @pytest.mark.parametrize(("before", "after"), [(0.6, 0), (0, 0.6)])

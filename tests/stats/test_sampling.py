@@ -13,9 +13,9 @@ from tests.stats.helpers import alarms, codes, split, t2s
 HOURLY, DAILY, WEEKLY = (1, slice(None)), (1, [12]), (7, [9])
 
 
-def structure(days, *, outputs, covariate=HOURLY, slots=24, lag=0, yearly=0.0, seed=0):
+def structure(days, *, outputs, covariate=HOURLY, slots=24, lag=0, yearly=0.0):
     """Each rate is the days between readings, and the slots that are read."""
-    rng, number = np.random.default_rng(seed), np.arange(days)
+    rng, number = np.random.default_rng(0), np.arange(days)
     spells = np.convolve(rng.normal(0, 1.5, days + 9), 0.8 ** np.arange(10), "valid")
     mean = 10 - 9 * np.cos(2 * np.pi * number / 365) + spells
     air = mean[:, None] - 0.5 * np.cos(np.arange(slots) * 2 * np.pi / slots)

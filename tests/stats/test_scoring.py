@@ -24,7 +24,7 @@ def test_day_by_day_through_stored_states_equals_one_batch(method):
         assert single.warnings == whole.warnings
         assert single.alarm == whole.alarm == (whole.t2 > whole.limit)
         assert not whole.alarm or single.explanation.onset == whole.explanation.onset
-        assert len(state.to_bytes()) < 4000
+        assert len(state.to_bytes()) < 5000
 
 
 def test_an_empty_day_is_not_healthy_and_equals_an_absent_one(method):

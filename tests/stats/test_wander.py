@@ -49,10 +49,21 @@ def test_filter_and_window_give_the_likelihood_ratio_of_the_whole_history():
     steps = Steps.fresh(1, 0)
     for day, value, own in zip(days, values, spread, strict=True):
         steps.add(day, value[None], own[None])
-    found, weights = steps.test(np.inf, np.ones(1)), np.linalg.solve(whole, step)
+    found, weights = steps.test(np.inf, np.ones(1), np.ones(1)), np.linalg.solve(whole, step)
     assert found.onset[0] == days[26]
     assert found.size[0] == pytest.approx(weights @ values / (weights @ step))
     assert found.statistic[0] == pytest.approx((weights @ values) ** 2 / (weights @ step))
+
+
+@pytest.mark.parametrize(("gap", "noise", "margin"), [(1, 1e-6, 3), (200, 1e-6, 1), (200, 100, 3)])
+def test_the_margin_for_heavy_tails_fades_as_wander_builds_up_in_a_gap(gap, noise, margin):
+    def statistic(given):
+        steps = Steps.fresh(1, 0)
+        for day in (*range(1, 20), 19 + gap, 20 + gap):
+            steps.add(day, np.array([50.0 * (day > 19)]), np.array([[noise, 0, 0, 1, 0]]))
+        return steps.test(np.inf, np.array([given]), np.ones(1)).statistic[0]
+
+    assert statistic(1.0) / statistic(3.0) == pytest.approx(margin, rel=0.02)
 
 
 @pytest.mark.parametrize("gap", [1.0, 7.0])

@@ -73,7 +73,9 @@ class Monitor:
         self.steps.add(day, values[stepping], spread[stepping])
         held = np.zeros(len(values), dtype=bool)
         held[stepping] = self.steps.held != 0
-        step = self.steps.test(self.chart.limit, series.margins[stepping])
+        step = self.steps.test(
+            self.chart.limit, series.margins[stepping], series.interval[stepping]
+        )
         variance = parts.sum(axis=1)
         sd = np.sqrt(variance)
         self.averages.add(day, values / sd, parts / variance[:, None])

@@ -18,6 +18,8 @@ TIME_CONSTANTS = np.append(wander.TIME_CONSTANTS, 100.0)
 _PASSING_DOUBT = 0.01
 # In standard deviations: a day further out than this is likelier an outlier than Gaussian.
 OUTLYING = 2.5
+# A day further from the quicker average pulls it no harder. Huber's estimator is 99% efficient here.
+_HARDEST_PULL = 2.0
 
 
 @dataclass(frozen=True)
@@ -62,9 +64,13 @@ class Series:
 
     @cached_property
     def edge(self) -> Floats:
-        """The squared length of each one's cell that is as rare as `OUTLYING` is for one value."""
-        members = np.bincount(self.cells)[self.cells]
-        edge: Floats = special.chdtri(members, special.chdtrc(1, OUTLYING**2))
+        """For each average, the squared length of each one's cell that is as rare as the hardest
+        pull is for one value, (2, series). One day counts for little in the slower."""
+        members, pulls = (
+            np.bincount(self.cells)[self.cells],
+            np.array([[_HARDEST_PULL], [OUTLYING]]),
+        )
+        edge: Floats = special.chdtri(members, special.chdtrc(1, pulls**2))
         return edge
 
     @cached_property

@@ -137,10 +137,11 @@ class Steps:
         """Each series' statistic, with no margin and nothing held."""
         return self._search(*self._forecast_errors(self._window))[0].statistic
 
-    def test(self, limit: float, margins: Floats) -> StepEvidence:
+    def test(self, limit: float, margins: Floats, intervals: Floats) -> StepEvidence:
         """Judge every series, and hold or release steps. Above `limit` is an alarm."""
         errors, covariance, real = self._forecast_errors(self._window)
         evidence, rows = self._search(errors, covariance, real)
+        margins = self._across_gaps(margins, intervals, rows)
         np.divide(evidence.statistic, margins, out=evidence.statistic)
         holding = np.flatnonzero(self.held)
         found = np.flatnonzero((evidence.statistic > limit) & (self.held == 0))
@@ -150,6 +151,19 @@ class Steps:
             self.settle(found, rows[found])
             self.held[found] = np.copysign(evidence.statistic, evidence.size)[found]
         return evidence
+
+    def _across_gaps(self, margins: Floats, intervals: Floats, rows: Ints) -> Floats:
+        """The margins for steps at these rows. They are for the tails of a change over one usual
+        interval. What a longer gap adds is a sum of many such, and so is nearly Gaussian."""
+        series = np.arange(len(rows))
+        reading = self._window[series, rows]
+        gaps = reading[:, _DAY] - np.where(rows, self._window[series, rows - 1, _DAY], self._day)
+        if (gaps <= intervals).all():
+            return margins
+        wandered = -np.expm1(np.array([intervals, gaps])[..., None] / -TIME_CONSTANTS)
+        usual, whole = reading[:, _NOISE] + np.vecdot(wandered, reading[:, _LOADINGS] ** 2)
+        lessened: Floats = 1 + (margins - 1) * usual / np.maximum(whole, usual)
+        return lessened
 
     def _forecast_errors(self, window: Floats) -> tuple[Floats, Floats, Mask]:
         """Each row less the filter's forecast, their covariance, and which rows have a reading."""

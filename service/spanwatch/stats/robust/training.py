@@ -27,6 +27,7 @@ _LAG_HOURS = (1.0, 3.0, 8.0, 24.0, 72.0, 240.0, 720.0, 2160.0)
 # A lag is offered if training spans so many of it. A longer one could mimic any slow wander.
 _LAGS_IN_TRAINING = 10
 _SMALL_BASIS = BASIS_SIZE // 2  # for terms that come many at a time
+_YEARLY_BASIS = 7  # enough for two harmonics
 # In days. A year, or two, may lack a season and still show a trend or a yearly term. Over less, a
 # trend cannot be told from the seasons, nor a yearly term from wander.
 _SEASON = 92
@@ -236,7 +237,7 @@ def _supports(days: Ints | Floats, source: Input) -> bool:
 
 
 def _yearly_term() -> Term:
-    return Term((SEASON,), (Spline.around(YEAR),))
+    return Term((SEASON,), (Spline.around(YEAR, _YEARLY_BASIS),))
 
 
 def _trend(name: str, rate: float, profiles: Profiles) -> DayWarning:
