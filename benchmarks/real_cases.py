@@ -61,6 +61,7 @@ ROOFS = {
     "R3": Case("roofs/R3_hourly.csv", _LEFT, ("fmi_Te",), "2011-11-22"),
     "R4": Case("roofs/R4_hourly.csv", _MIDDLE, ("fmi_Te",), "2011-11-14"),
 }
+WINTER_ROOFS = [replace(case, train_until="2011-03-31") for case in ROOFS.values()]
 TURBINES = {
     name: Case(f"turbines/{name}_10min.csv", _BEARINGS, _OPERATION, "2016-12-31")
     for name in ("T01", "T07")

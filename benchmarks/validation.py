@@ -4,20 +4,29 @@ Run from the project's root: python -m benchmarks.validation
 """
 
 import argparse
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.detectors import Baseline, Detector, Spanwatch, Steps, Tally, delay
-from benchmarks.real_cases import BROCK, DAM, KW51, ROCKS, ROOFS, TURBINES, Case, roof_channels
+from benchmarks.real_cases import (
+    BROCK,
+    DAM,
+    KW51,
+    ROCKS,
+    ROOFS,
+    TURBINES,
+    WINTER_ROOFS,
+    Case,
+    roof_channels,
+)
 from benchmarks.run_lengths import run_trial
-from benchmarks.simulated import Scenario
+from benchmarks.simulated import Scenario, delayed
 from benchmarks.simulated_structures import FROST_ONSET, GAUGES_ONSET, frost, gauges
-from spanwatch.stats import Profiles
+from benchmarks.tables import header, in_parallel, row
+from spanwatch.stats import DayResult, Profiles, score_days
 from spanwatch.stats.arrays import Floats
 
 DETECTORS: dict[str, Callable[[Profiles, Profiles], Detector]] = {
@@ -40,6 +49,7 @@ SCENARIOS = {
     "47.5% missing": Scenario(missing=0.475),
     "All three: 0.6, t₄, 47.5%": Scenario(correlation=0.6, heavy_tails=True, missing=0.475),
 }
+CLOCK_HOURS = (1, -1, 2, -6)
 PERIODS = {
     "KW51, healthy: 2019-04-19 to 05-14": (KW51, "2019-04-19", "2019-05-14"),
     "KW51, works begin: 05-15 to 06-30": (KW51, "2019-05-15", "2019-06-30"),
@@ -52,21 +62,6 @@ PERIODS = {
     "T07, the month to its failure": (TURBINES["T07"], "2017-07-21", "2017-08-21"),
     "T07, after the repair": (TURBINES["T07"], "2017-08-22", "2017-12-31"),
 }
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*titles: str) -> None:
-    print()
-    row(*titles)
-    row(*["---"] * len(titles))
-
-
-def in_parallel(work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
-        return list(pool.map(work, items))
 
 
 def _step_cells(case: Case) -> list[str]:
@@ -119,7 +114,10 @@ def known_changes() -> None:
 
 
 def _tallies(case: Case) -> list[Tally]:
-    return [Tally.of(make(*case.load()).alarms) for make in DETECTORS.values()]
+    """Of the alarms of `robust` and of the baseline, then of the days that blame a clock."""
+    robust, baseline = Spanwatch(*case.load()), Baseline(*case.load())
+    blamed = 0 * robust.alarms + [_blames_clock(result) for result in robust.results]
+    return [Tally.of(flags) for flags in (robust.alarms, baseline.alarms, blamed)]
 
 
 def _paper_tally(case: Case) -> Tally:
@@ -128,8 +126,7 @@ def _paper_tally(case: Case) -> Tally:
 
 def false_alarms() -> None:
     roofs = list(roof_channels())
-    winter = [Case(c.file, c.outputs, c.covariates, "2011-03-31") for c in ROOFS.values()]
-    cases = [*roofs, *ROCKS.values(), *winter]
+    cases = [*roofs, *ROCKS.values(), *WINTER_ROOFS]
     tallies = dict(zip(cases, in_parallel(_tallies, cases), strict=True))
     groups = {
         "Roof sensors alone": [case for case in roofs if len(case.outputs) == 1],
@@ -137,15 +134,46 @@ def false_alarms() -> None:
         "Rock faces": list(ROCKS.values()),
         "Pooled": [*roofs, *ROCKS.values()],
         "Standard roofs": list(ROOFS.values()),
-        "The same, trained on one winter": winter,
+        "The same, trained on one winter": WINTER_ROOFS,
     }
     header(
         "Cases", "Models", "`robust`: days", "Episodes a year", "Baseline: days", "Episodes a year"
     )
     for label, group in groups.items():
         totals = [sum(own, Tally()) for own in zip(*map(tallies.get, group), strict=True)]
-        row(label, len(group), *(cell for t in totals for cell in (t, f"{t.a_year:.1f}")))
-    print("\nStandard roofs, `paper`:", sum(map(_paper_tally, ROOFS.values()), Tally()))
+        row(label, len(group), *(cell for t in totals[:2] for cell in (t, f"{t.a_year:.1f}")))
+    print("\nPooled, a clock blamed:", sum((tallies[c][2] for c in groups["Pooled"]), Tally()))
+    print("Standard roofs, `paper`:", sum(map(_paper_tally, ROOFS.values()), Tally()))
+
+
+def _blames_clock(result: DayResult) -> bool:
+    return any(warning.code == "clock_shift" for warning in result.warnings)
+
+
+def _clock_shares(case: Case) -> Floats:
+    """By group of channels and hours: the shares of days that newly alarm, and that are warned."""
+    run, shares = Spanwatch(*case.load()), []
+    for names in (case.covariates[:1], case.outputs, case.outputs + case.covariates):
+        for hours in CLOCK_HOURS:
+            days, flags = delayed(run.monitored, names, hours), []
+            for first in np.linspace(1, len(days) - 50, 3).astype(int).tolist():
+                rows = slice(first, first + 50)
+                results = score_days(run.model, days.select(rows), run.results[first - 1].state)
+                flags += [
+                    (result.alarm and not before.alarm, _blames_clock(result))
+                    for result, before in zip(results, run.results[rows], strict=True)
+                    if result.t2 is not None
+                ]
+            shares.append(np.mean(flags, axis=0))
+    return np.reshape(shares, (3, len(CLOCK_HOURS), 2))
+
+
+def shifted_clocks() -> None:
+    cases = [*ROCKS.values(), *ROOFS.values(), TURBINES["T01"]]
+    shares = np.mean(in_parallel(_clock_shares, cases), axis=0)
+    header("Clock of", *(f"{hours:+} h: alarmed, warned" for hours in CLOCK_HOURS))
+    for label, own in zip(("The thermometer", "The outputs", "All channels"), shares, strict=True):
+        row(label, *(f"{alarmed:.1%}, {warned:.0%}" for alarmed, warned in own))
 
 
 def _simulated_alarms(change: tuple[int, str, float] | None, seed: int) -> list[Floats]:
@@ -202,6 +230,7 @@ def main() -> None:
         smallest_steps()
         known_changes()
         false_alarms()
+        shifted_clocks()
     if arguments.only in (None, "changes"):
         simulated_changes(arguments.seeds)
     if arguments.only in (None, "simulated"):

@@ -20,6 +20,7 @@ from spanwatch.stats.robust.profile import Days
 from spanwatch.stats.robust.scatter import CLEAR
 from spanwatch.stats.robust.scorer import RobustScorer
 from spanwatch.stats.robust.sensitivity import Sensitivity
+from spanwatch.stats.robust.series import CONTRAST
 from spanwatch.stats.state import ChartState
 
 _BLUNTER = 2.0  # times the stated shift, from which a day has reduced sensitivity
@@ -123,8 +124,9 @@ class RobustJudge:
         zero."""
         clock_state, tests = self._split(tracks := tracks.copy())
         clock_state[:, 0] = later[:, 0]
-        averages = Monitor(self._scorer, self._chart, tests).averages
-        averages.means[:, self._scorer.series.stepping.stop :] = 0
+        Monitor(self._scorer, self._chart, tests).averages.forget(
+            self._scorer.series.kind > CONTRAST
+        )
         return tracks
 
     def _despiked(self, residuals: Floats) -> tuple[Floats, Mask | None]:
