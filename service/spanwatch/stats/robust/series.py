@@ -18,7 +18,7 @@ TIME_CONSTANTS = np.append(wander.TIME_CONSTANTS, 100.0)
 _PASSING_DOUBT = 0.01
 # In standard deviations: a day further out than this is likelier an outlier than Gaussian.
 OUTLYING = 2.5
-# A day further from the quicker average pulls it no harder. Huber's estimator is 99% efficient here.
+# A day further from the quicker average pulls it no harder. This loses 1% of its efficiency.
 _HARDEST_PULL = 2.0
 
 
