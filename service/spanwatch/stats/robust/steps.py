@@ -24,8 +24,8 @@ _MEMORY = 20
 # One reading alone must be this many times the step that two can show.
 ALONE = 3.0
 # A held step is let go once the readings are within so many standard deviations of the forecast:
-# the first if it only just passed the limit, and down to the second the clearer it was.
-_RELEASE, _LATEST_RELEASE = 2.0, 0.5
+# `OUTLYING` if it only just passed the limit, and down to this the clearer it was.
+_LATEST_RELEASE = 0.5
 CLEARLY = 1.5  # times the limit
 SIZE = 3 + _STATES * (_STATES + 1) + WINDOW * (3 + _STATES)
 
@@ -219,7 +219,7 @@ class Steps:
         size = means[:, :1]
         side = np.sign(self.held[series])
         peak = np.maximum(np.abs(self.held[series]), evidence.statistic[series])
-        release = np.clip(_RELEASE * CLEARLY * limit / peak, _LATEST_RELEASE, _RELEASE)
+        release = np.clip(OUTLYING * CLEARLY * limit / peak, _LATEST_RELEASE, OUTLYING)
         clear = np.maximum(size[:, 0] * side, 0) ** 2 / variances[:, 0]
         gone = (((means - size) ** 2 - means**2) / variances).max(axis=1) > OUTLYING**2
         kept = (clear > release**2) & ~gone
