@@ -8,7 +8,7 @@ from spanwatch.stats.legacy.chart import BlockChart
 from spanwatch.stats.scorer import History
 
 _ONSETS = 20
-_FOUND_SHARE = 0.8
+FOUND_SHARE = 0.8
 # The search runs between these powers of two of the shift that alone would reach the limit.
 _SMALLEST, _LARGEST = -5.0, 11.0
 
@@ -31,7 +31,7 @@ def smallest_shifts(
         return trial.t2(shifts) > chart.limit
 
     quiet = ~alarmed(0 * unit)
-    needed = _FOUND_SHARE * quiet.any(axis=0).sum(axis=1)
+    needed = FOUND_SHARE * quiet.any(axis=0).sum(axis=1)
     low, high = np.full(len(unit), _SMALLEST), np.full(len(unit), _LARGEST)
     for _ in range(9):
         middle = (low + high) / 2

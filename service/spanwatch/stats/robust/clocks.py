@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from spanwatch.stats.arrays import Floats, Ints, any_along, batches, zeroed
+from spanwatch.stats.arrays import Floats, Ints, Mask, any_along, batches, zeroed
 from spanwatch.stats.fitting.fpca import MIN_READINGS
 from spanwatch.stats.robust.profile import LARGEST, Days
 from spanwatch.stats.robust.scatter import CLEAR
@@ -97,14 +97,14 @@ def fresh_state(limits: Floats) -> Floats:
     return np.zeros((len(limits), 1 + limits.shape[1]))
 
 
-def believe(state: Floats, slots: int) -> bool:
-    """Believe each group that has evidence enough, short of its limit. False if none is new."""
-    if not len(state):
-        return False
-    enough = (state[:, 1:] > _least(slots)).any(axis=1)
-    new = bool((enough > state[:, 0]).any())
-    state[:, 0] = enough
-    return new
+def plausible(state: Floats, slots: int) -> Mask:
+    """The groups with enough evidence to be believed, if the chart would otherwise alarm."""
+    return any_along(state[:, 1:] > _least(slots), 1) if len(state) else np.zeros(0, dtype=bool)
+
+
+def width(outputs: int, covariates: int, slots: int) -> int:
+    """About how many numbers the evidence takes for each day of a batch."""
+    return 4 * outputs * (covariates + 1) * len(_hours(slots)) * slots
 
 
 def limits(days: Days, parts: Sequence[Floats]) -> Floats:
@@ -116,7 +116,7 @@ def limits(days: Days, parts: Sequence[Floats]) -> Floats:
         return np.empty((0, 0))
     residuals = np.where(days.observed, days.residuals, np.nan)
     sums = largest = np.zeros(())
-    for rows in batches(len(residuals), 4 * residuals[0].size * len(hours) * len(parts)):
+    for rows in batches(len(residuals), width(residuals.shape[1], len(parts) - 1, slots)):
         some = Days(days.basis, residuals[rows])
         for ratios in _evidence(some, [part[rows] for part in parts], some.present * 1.0):
             sums = np.maximum(_KEPT * sums + ratios, 0)

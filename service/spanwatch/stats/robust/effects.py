@@ -19,6 +19,7 @@ from spanwatch.stats.profiles import daily_means
 from spanwatch.stats.robust.profile import Basis, Days, Shapes
 from spanwatch.stats.robust.scatter import FREE, Scatter
 from spanwatch.stats.robust.selection import Groups
+from spanwatch.stats.robust.variance_function import TAIL
 
 # The log of a Bayes factor of 20, "strong evidence" on the scale of Kass and Raftery (1995).
 STRONG = 3.0
@@ -138,7 +139,8 @@ def _split(table: Floats, days: Days, kept: Mask | slice) -> tuple[Floats, Float
     along, scores = (part[:, 0] for part in days.project(table.mT[:, None]))
     freedom = days.observed[:, 0].sum(axis=1) - 1
     weights = np.zeros(len(table))
-    weights[kept] = (np.minimum((freedom + 4) / (days.misfit[:, 0] + 4), 1) * (freedom > 0))[kept]
+    usual = np.minimum((freedom + TAIL) / (days.misfit[:, 0] + TAIL), 1)
+    weights[kept] = (usual * (freedom > 0))[kept]
     flat = (table * np.sqrt(days.weights[:, 0] * weights[:, None])[..., None]).reshape(
         -1, table.shape[2]
     )

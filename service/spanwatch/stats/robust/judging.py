@@ -38,7 +38,8 @@ class RobustJudge:
         self._sensitivity = Sensitivity(scorer.series, chart)
         self._clocks = clocks.fresh_state(scorer.clock_limits)  # It comes first in `tracks`.
         self._tracks = len(self.fresh(0, after_training=True)["tracks"])
-        self.width = self._tracks + 72 * scorer.expectation.basis.functions[..., 0].size
+        slots = scorer.expectation.basis.functions.shape[1]
+        self.width = self._tracks + clocks.width(self._count, len(channels) - self._count, slots)
 
     def fresh(self, day: int, *, after_training: bool) -> dict[str, Floats]:
         tests = Monitor.fresh_state(self._scorer, day, after_training=after_training)
@@ -70,17 +71,15 @@ class RobustJudge:
         seen = scorer.observe(days, sum(parts[1:], 0 * parts[0]), design, strangeness)
         monitor = Monitor(scorer, self._chart, tests.copy())
         blups, deviations = expectation.blups(days).tolist(), daily_means(readable).tolist()
-        before = state.tracks
+        before, slots = state.tracks, design.slots
         for row, day in enumerate(design.inputs[TIME][:, 0].tolist()):
             verdict = Verdict(days.present[row].tolist(), None if wild is None else wild[row])
             if any(verdict.present):
                 finding = monitor.add(day, seen.values[row], seen.spread[row], seen.parts[row])
                 misshapen = not shifts[row] and finding.by_output[1:].max() > self._chart.limit
-                if misshapen and clocks.believe(clock_states[row], design.slots):
-                    rest, again = (
-                        slice(row, None),
-                        replace(state, tracks=self._believing(before, clock_states[row])),
-                    )
+                if misshapen and (groups := clocks.plausible(clock_states[row], slots)).any():
+                    rest = slice(row, None)
+                    again = replace(state, tracks=self._believing(before, groups))
                     yield from self.judge(residuals[rest], design.of_days(rest), again)
                     return
                 verdict.t2, verdict.deviations = finding.t2, deviations[row]
@@ -119,14 +118,12 @@ class RobustJudge:
         """Views of the clocks' state and the tests'."""
         return tracks[: self._clocks.size].reshape(self._clocks.shape), tracks[self._clocks.size :]
 
-    def _believing(self, tracks: Floats, later: Floats) -> Floats:
-        """The state with the beliefs of a later one of the clocks, and the course's averages at
-        zero."""
+    def _believing(self, tracks: Floats, groups: Mask) -> Floats:
+        """The state with these groups' clocks believed, and the course's averages at zero."""
         clock_state, tests = self._split(tracks := tracks.copy())
-        clock_state[:, 0] = later[:, 0]
-        Monitor(self._scorer, self._chart, tests).averages.forget(
-            self._scorer.series.kind > CONTRAST
-        )
+        clock_state[:, 0] = groups
+        monitor = Monitor(self._scorer, self._chart, tests)
+        monitor.averages.forget(self._scorer.series.kind > CONTRAST)
         return tracks
 
     def _despiked(self, residuals: Floats) -> tuple[Floats, Mask | None]:

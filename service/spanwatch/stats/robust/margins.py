@@ -16,9 +16,9 @@ from spanwatch.stats.robust.steps import SIZE, WINDOW, Steps
 from spanwatch.stats.settings import TrainingSettings
 
 _TOP = 0.1
-# The step statistic on Gaussian noise: the mean of its top tenth, and the variance of that mean's
-# logarithm times the readings. Then the same for the shapes' margin, by independent days.
-_GAUSSIAN_TOP, _STEP_VARIANCE, _SHAPE_VARIANCE = 5.5, 2.2, 1.6
+# On Gaussian noise: the mean of the step statistic's top tenth; and about the variance of a
+# margin's logarithm, times the independent days behind it.
+_GAUSSIAN_TOP, _VARIANCE = 5.5, 2.0
 # An excess in the top tenth is this power of itself at the limit. For Student's t it is about 3, by
 # the Cornish-Fisher expansion, and for a wrong scale 1. The step test cannot tell the two apart.
 _TAIL_POWER, _STEP_POWER = 3.0, 1.5
@@ -30,7 +30,7 @@ def rehearse(series: Series, days: Floats, observed: Observed) -> tuple[Floats, 
     days, values, spread = days[rows], observed.values[rows], observed.spread[rows]
     filters, statistics = _step_statistics(days, values[:, stepping], spread[:, stepping])
     tops, counts = np.array([(_top(own), np.isfinite(own).sum()) for own in statistics.T]).T
-    logs = _shrunk(np.log(np.maximum(tops, 1) / _GAUSSIAN_TOP), _STEP_VARIANCE / counts)
+    logs = _shrunk(np.log(np.maximum(tops, 1) / _GAUSSIAN_TOP), counts)
     margins = np.ones(len(series.places))
     margins[stepping] = np.exp(_STEP_POWER * np.maximum(logs, 0))
     shaped, responses = series.kind >= SHAPE, series.kind == RESPONSE
@@ -41,7 +41,7 @@ def rehearse(series: Series, days: Floats, observed: Observed) -> tuple[Floats, 
         logs, counts = np.array(
             [_of_shapes(scores[:, shaped & (series.owner == n)]) for n in owners]
         ).T
-        by_output[owners] = np.exp(_shrunk(logs, _SHAPE_VARIANCE / counts))
+        by_output[owners] = np.exp(_shrunk(logs, counts))
     # Where the scatter follows the weather, another year will not repeat this one so closely.
     by_output = np.where(series.seasonal, np.maximum(by_output, 1), by_output)
     margins[shaped] = by_output[series.owner[shaped]]
@@ -90,9 +90,10 @@ def _top(statistics: Floats) -> float:
     return float(ordered[-max(int(_TOP * len(ordered)), 1) :].mean())
 
 
-def _shrunk(estimates: Floats, variances: Floats) -> Floats:
+def _shrunk(estimates: Floats, days: Floats) -> Floats:
     """Drawn toward their mean as far as chance explains their spread (James and Stein), and
     raised by a standard error."""
+    variances = _VARIANCE / days
     mean = np.average(estimates, weights=1 / variances)
     between = max(float(estimates.var() - variances.mean()), 0)
     own = between / (between + variances)

@@ -126,6 +126,6 @@ class Monitor:
         """The sum over all levels, as Satterthwaite's χ² for correlated squares."""
         if (number := int(current.sum())) < 2:
             return 0.0
-        freedom = number**2 / (current @ self.scorer.correlation**2 @ current)
+        freedom = number**2 / float(current @ self.scorer.correlation**2 @ current)
         total = squares.sum(axis=1, keepdims=True) * freedom / number
         return float(self.chart.scaled(total, freedom, self.chart.joint(freedom))[0])

@@ -22,7 +22,7 @@ from spanwatch.stats.profiles import daily_means
 
 LARGEST = 1e12  # standard deviations: far beyond any alarm, and safe to square
 FEWEST_DAYS = 20  # to learn anything but the level from
-_FEWEST_TO_JUDGE = 8  # readings in a day, to judge its noise
+_FEWEST_TO_JUDGE = MIN_READINGS + 4  # readings in a day, of which `roughness` spends four
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,14 @@ import numpy as np
 from scipy import special
 
 from spanwatch.stats.arrays import Floats
+from spanwatch.stats.diagnosis.sensitivity import FOUND_SHARE
+from spanwatch.stats.fitting.checks import MIN_DAYS
 from spanwatch.stats.robust.averages import RATES, average_variances
 from spanwatch.stats.robust.chart import RobustChart
 from spanwatch.stats.robust.series import TIME_CONSTANTS, Series
 from spanwatch.stats.robust.steps import WINDOW
 
-_POWER = float(special.ndtri(0.8))
-_BEFORE = 40  # readings before the onset; more change next to nothing
+_POWER = float(special.ndtri(FOUND_SHARE))
 
 
 class Sensitivity:
@@ -19,8 +20,9 @@ class Sensitivity:
     def __init__(self, series: Series, chart: RobustChart) -> None:
         self._series, self._chart = series, chart
         usual = series.parts(series.usual_spread)[series.stepping, :-1]
-        rows = np.arange(_BEFORE + WINDOW)
-        apart, step = np.abs(rows - rows[:, None]), (rows >= _BEFORE).astype(np.float64)
+        # More readings before the onset than the shortest training has change next to nothing.
+        rows = np.arange(MIN_DAYS + WINDOW)
+        apart, step = np.abs(rows - rows[:, None]), (rows >= MIN_DAYS).astype(np.float64)
         self._factors = np.empty(usual.shape)
         for interval in np.unique(series.interval[series.stepping]):
             own = series.interval[series.stepping] == interval

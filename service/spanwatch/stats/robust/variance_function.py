@@ -5,7 +5,7 @@ from scipy import optimize
 
 from spanwatch.stats.arrays import Floats, Ints
 
-_TAIL = 4.0  # The degrees of freedom of Student's t, so that one outlier makes no feature.
+TAIL = 4.0  # The degrees of freedom of Student's t, so that one outlier makes no feature.
 
 
 def cost(weights: Floats, count: int) -> float:
@@ -20,12 +20,12 @@ def variance_function(squares: Floats, features: Floats) -> Floats | None:
         columns = np.column_stack([np.ones(len(squares)), features[:, used]])
         for _ in range(5):
             # The EM algorithm for Student's t; `variance` is its squared scale.
-            target = squares * (_TAIL + 1) / (_TAIL + squares / variance)
+            target = squares * (TAIL + 1) / (TAIL + squares / variance)
             found = optimize.nnls(columns / variance[:, None], target / variance, maxiter=5000)[0]
             variance = columns @ found + floor
         weights = np.zeros(features.shape[1])
         weights[used] = found[1:]
-        misfit = np.log(variance) + (_TAIL + 1) * np.log1p(squares / (variance * _TAIL))
+        misfit = np.log(variance) + (TAIL + 1) * np.log1p(squares / (variance * TAIL))
         return weights, variance, float(misfit.sum())
 
     floor = 0.01 * float(np.median(squares)) + 1e-14
