@@ -70,7 +70,8 @@ def main() -> None:
     def cells(*runs: tuple[float, float, float, float]) -> list[str]:
         sizes, held, healthy, winter = np.transpose(runs)
         columns = (sizes / chosen[0], ".2f"), (held, ".0%"), (healthy, ".1%"), (winter, ".0%")
-        return [" / ".join(format(value, spec) for value in own) for own, spec in columns]
+        texts = (" / ".join(format(value, spec) for value in own) for own, spec in columns)
+        return [text.replace("inf", "none") for text in texts]
 
     header("Constant", "Value", "Smallest step", "Twice that: in alarm", "False alarms", "Winter")
     row("As chosen", "", *cells(chosen))

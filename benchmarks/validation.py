@@ -79,7 +79,7 @@ def _step_cells(case: Case) -> list[str]:
         f"{stated:.2g}",
         f"{np.mean(warned):.0%}",
         f"{Tally.of(robust.alarms).share:.1%}",
-        f"{Steps(baseline).smallest():.2g}",
+        f"{Steps(baseline).smallest():.2g}".replace("inf", "none"),
         f"{Tally.of(baseline.alarms).share:.1%}",
     ]
 

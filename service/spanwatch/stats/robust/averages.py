@@ -11,8 +11,8 @@ from spanwatch.stats.robust.series import OUTLYING, TIME_CONSTANTS, Series
 
 RATES = np.array([[1.0], [0.25]])
 SIZE = 7
-# The log likelihood ratio that a change has ended: three standard errors. At half of it a small
-# lasting change is let go again and again; at twice, it stays in alarm for days after its end.
+# The log likelihood ratio that a change has ended: three standard errors. Less lets a small lasting
+# change go by chance more often, and more keeps it in alarm for longer after its end.
 _ENDED = 4.5
 
 
